@@ -1,0 +1,1 @@
+"""Physical models: equations only, no input or output."""

@@ -1,0 +1,110 @@
+"""The vapour: one residual Gibbs function of Redlich-Kwong form, and its derivatives.
+
+With p = P/RT and alpha = a/RT, a and the volume shift c quadratic in y, and b linear,
+
+    G_res/RT = p V - 1 - ln(p (V - b)) - (alpha / b) ln(1 + b/V) + p c + p s y_NH3^2 P^3 / (P^3 + P_s^3)
+
+at the V that minimises it, which is the root of the cubic. At b = 0 this is the virial equation Z = 1 - alpha/V, and
+at alpha = 0 the ideal gas, so all packages share it. The last term is for the higher virials: in a dense gas, ammonia
+molecules attract each other less than their second coefficient implies.
+
+The minimum is taken over V >= sum(y w), where w is a volume just short of each solvent's spinodal. Past that bound G
+goes on with a continuous slope and rises faster with P than any liquid's. The cubic's liquid-like root is never used,
+so a compressed liquid cannot be mistaken for a vapour.
+"""
+
+import math
+
+import numpy as np
+
+from ammflash._compile import Array, Record, kernel, record_type
+from ammflash.components import COUNT, NH3
+from ammflash.models.constants import R
+
+_SCREENING_PRESSURE = 1.5e7  # Pa, P_s above
+
+VAPOR = record_type(
+    ln_phi=(COUNT,),
+    alpha_i=(COUNT,),  # sum over j of y_j alpha_ij
+    shift_i=(COUNT,),
+    shift=(),  # all that is added to V, over RT
+    volume=(),  # before the shift c
+    by_attraction=(),  # d(G/RT)/d(alpha)
+    by_volume=(),  # d(G/RT)/dV: zero on the cubic, positive past the bound
+    by_screening=(),
+)
+
+
+@kernel
+def largest_root(A: float, B: float) -> float:
+    """Largest real root of Z^3 - Z^2 + (A - B - B^2) Z - A B = 0, by Cardano's formula."""
+    linear = A - B - B * B
+    p = linear / 3 - 1 / 9
+    q = 1 / 27 - linear / 6 + A * B / 2
+    discriminant = q * q + p * p * p
+    if discriminant > 0:
+        u = np.cbrt(q + math.copysign(math.sqrt(discriminant), q))
+        return 1 / 3 + u - p / u
+    radius = math.sqrt(-p)
+    cosine = q / (radius * radius * radius) if radius > 0 else 1.0
+    return 1 / 3 + 2 * radius * math.cos(math.acos(min(max(cosine, -1.0), 1.0)) / 3)
+
+
+@kernel
+def evaluate_vapor(model: Record, T: float, P: float, y: Array, vapor: Record) -> None:
+    """Fill `vapor` for composition y. `ln_phi` is eq. 21 of the flash paper, with cross terms, shift and bound."""
+    alpha = b = shift = bound = 0.0
+    for i in range(COUNT):
+        alpha_i = shift_i = 0.0
+        for j in range(COUNT):
+            alpha_i += model.attraction[i, j] * y[j]
+            shift_i += model.volume_shift[i, j] * y[j]
+        vapor.alpha_i[i], vapor.shift_i[i] = alpha_i, shift_i
+        shift += y[i] * shift_i
+        alpha += y[i] * alpha_i
+        b += y[i] * model.covolume[i]
+        bound += y[i] * model.least_volume[i]
+
+    p = P / (R * T)
+    V = largest_root(alpha * p, b * p) / p
+    by_volume = 0.0
+    if bound > V:
+        V = bound
+        by_volume = p - 1 / (V - b) + alpha / (V * (V + b))
+    if b > 0:
+        by_attraction = -math.log1p(b / V) / b
+        by_covolume = 1 / (V - b) - alpha * (by_attraction + 1 / (V + b)) / b
+    else:
+        by_attraction, by_covolume = -1 / V, 0.0
+
+    dense = P * P * P / (P * P * P + _SCREENING_PRESSURE**3)
+    by_screening = P * dense * y[NH3] ** 2
+    gibbs = p * V - 1 - math.log(p * (V - b)) + alpha * by_attraction
+    for i in range(COUNT):
+        vapor.ln_phi[i] = (
+            gibbs
+            + 2 * by_attraction * (vapor.alpha_i[i] - alpha)
+            + by_covolume * (model.covolume[i] - b)
+            + by_volume * (model.least_volume[i] - bound)
+            + P * (2 * vapor.shift_i[i] - shift)
+            - by_screening * model.screening
+        )
+    vapor.ln_phi[NH3] += 2 * P * dense * y[NH3] * model.screening
+    vapor.volume, vapor.shift = V, shift + dense * (4 - 3 * dense) * y[NH3] ** 2 * model.screening
+    vapor.by_attraction, vapor.by_volume, vapor.by_screening = by_attraction, by_volume, by_screening
+
+
+@kernel
+def vapor_departures(
+    model: Record, slope: Record, T: float, P: float, y: Array, vapor: Record
+) -> tuple[float, float, float]:
+    """Residual G/RT, residual H/RT and molar volume of an evaluated vapour."""
+    gibbs = 0.0
+    enthalpy = P * vapor.volume / (R * T) - 1 - vapor.by_screening * slope.screening
+    for i in range(COUNT):
+        by_ln_T = vapor.by_volume * slope.least_volume[i]
+        for j in range(COUNT):
+            by_ln_T += y[j] * (vapor.by_attraction * slope.attraction[i, j] + P * slope.volume_shift[i, j])
+        gibbs += y[i] * vapor.ln_phi[i]
+        enthalpy -= y[i] * by_ln_T
+    return gibbs, enthalpy, vapor.volume + R * T * vapor.shift

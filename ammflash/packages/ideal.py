@@ -1,0 +1,22 @@
+"""The baseline package."""
+
+from ammflash import data
+from ammflash._compile import Record
+from ammflash.packages.base import Package
+from ammflash.packages.standard_states import fill_both_from_correlations
+
+
+class IdealPackage(Package):
+    """An ideal gas over an ideal solution: phi = gamma = 1, and gases are insoluble.
+
+    This is Raoult's law with the Poynting factor, without which the liquid would have no volume.
+    """
+
+    name = "ideal"
+    _parameter_files = ("pure_liquid",)
+
+    def _fill_vapor(self, model: Record, parameters: data.Parameters) -> None:
+        """Blank coefficients are the ideal gas."""
+
+    def _fill_liquid(self, model: Record, parameters: data.Parameters) -> None:
+        fill_both_from_correlations(model, parameters)

@@ -1,0 +1,53 @@
+"""The default package."""
+
+import functools
+import itertools
+
+from ammflash import data
+from ammflash._compile import Record
+from ammflash.components import COMPONENTS, SOLVENTS
+from ammflash.models import pure_liquid, redlich_kwong
+from ammflash.models.coefficients import KNOTS
+from ammflash.models.continuation import with_constant_enthalpy
+from ammflash.packages.base import Package
+from ammflash.packages.solutions import fill_ammonia_water, fill_dissolved_gases
+
+
+class LoopPackage(Package):
+    """A fitted Redlich-Kwong vapour over a compressible ammonia-water liquid with dissolved gases."""
+
+    name = "loop"
+    _parameter_files = ("pure_vapor", "gas_pairs", "pure_liquid", "ammonia_water", "dissolved_gases")
+
+    def _fill_vapor(self, model: Record, parameters: data.Parameters) -> None:
+        for (i, first), (j, second) in itertools.combinations_with_replacement(enumerate(COMPONENTS), 2):
+            terms = data.pair(parameters, "attraction", first, second)
+            attraction = redlich_kwong.fitted_attraction(terms, KNOTS, 273.0 if "H2O" in (first, second) else 200.0)
+            shift = redlich_kwong.fitted_shift(data.pair(parameters, "volume_shift", first, second), KNOTS)
+            model.attraction[:, i, j] = model.attraction[:, j, i] = attraction
+            model.volume_shift[:, i, j] = model.volume_shift[:, j, i] = shift
+        for i, name in enumerate(COMPONENTS):
+            model.covolume[:, i] = b = parameters[f"covolume.{name}"] * 1e-6
+            pure = model.attraction[:, i, i]
+            if name == "NH3":
+                model.least_volume[:, i] = redlich_kwong.gentle_least_volume(
+                    parameters["least_volume.NH3"], pure, KNOTS
+                )
+            elif name == "H2O":
+                model.least_volume[:, i] = redlich_kwong.least_volume(pure, b)
+            else:
+                model.least_volume[:, i] = parameters["least_volume.gas"] * 1e-6
+        model.screening = redlich_kwong.screening(parameters["screening.NH3"], KNOTS)
+
+    def _fill_liquid(self, model: Record, parameters: data.Parameters) -> None:
+        for name in SOLVENTS:
+            for column, correlation, key in (
+                (model.ln_f0, pure_liquid.ln_fugacity, "liquid_fugacity"),
+                (model.poynting, pure_liquid.poynting, "hard_volume"),
+                (model.compression, pure_liquid.compression, "soft_volume"),
+            ):
+                fitted = functools.partial(correlation, parameters[f"{key}.{name}"])
+                limits = parameters[f"liquid_limits.{name}"]
+                column[:, COMPONENTS.index(name)] = with_constant_enthalpy(fitted, KNOTS, *limits)
+        fill_ammonia_water(model, parameters)
+        fill_dissolved_gases(model, parameters)

@@ -1,0 +1,32 @@
+"""The flash paper's package."""
+
+import numpy as np
+
+from ammflash import data
+from ammflash._compile import Record
+from ammflash.components import COMPONENTS, COUNT, SOLVENTS
+from ammflash.models import redlich_kwong
+from ammflash.models.coefficients import KNOTS
+from ammflash.packages.base import Package
+from ammflash.packages.solutions import fill_ammonia_water
+from ammflash.packages.standard_states import fill_both_from_correlations
+
+
+class RedlichKwongPackage(Package):
+    """Eqs 20 and 21 with the paper's constants and no k_ij, over an ammonia-water liquid. Gases are insoluble."""
+
+    name = "redlich-kwong"
+    _parameter_files = ("pure_liquid", "ammonia_water")
+
+    def _fill_vapor(self, model: Record, parameters: data.Parameters) -> None:
+        pure = np.empty((len(KNOTS), COUNT))
+        for i, name in enumerate(COMPONENTS):
+            pure[:, i], b = redlich_kwong.paper_constants(parameters[f"Tc.{name}"], parameters[f"Pc.{name}"], KNOTS)
+            model.covolume[:, i] = b
+            if name in SOLVENTS:
+                model.least_volume[:, i] = redlich_kwong.least_volume(pure[:, i], b)
+        model.attraction = redlich_kwong.geometric_mean(pure)
+
+    def _fill_liquid(self, model: Record, parameters: data.Parameters) -> None:
+        fill_both_from_correlations(model, parameters)
+        fill_ammonia_water(model, parameters)

@@ -1,0 +1,216 @@
+"""Published measurements, read from a folder of CSV files, and a model's predictions for them.
+
+The fitting scripts, `ammflash validate` and the accuracy benchmark all compare through this file.
+"""
+
+import csv
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from ammflash._compile import Array
+from ammflash.components import COMPONENTS, COUNT, GASES, H2, H2O, N2, NH3
+from ammflash.errors import InputError
+from ammflash.models.constants import ATM
+from ammflash.packages import Package, resolve
+from ammflash.packages.phase import evaluate_phases
+from ammflash.vle.flash import flash_many
+
+Table = dict[str, np.ndarray]
+PURE = np.eye(COUNT)
+
+
+def read_table(path: Path, *columns: str) -> Table:
+    """The named columns; `gas` and `source` are text, and an empty number is NaN."""
+    try:
+        with path.open(newline="", encoding="utf-8-sig") as file:
+            rows = list(csv.DictReader(file))
+        return {
+            name: np.array([row[name] if name in ("gas", "source") else float(row[name] or "nan") for row in rows])
+            for name in columns
+        }
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except KeyError as error:
+        raise InputError(f"{path} has no column {error}") from None
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+class Model(Protocol):
+    """What is asked of a model. Compositions have six columns, and NaN means that it has no answer."""
+
+    def tie(self, z: Array, T: Array, P: Array) -> tuple[Array, Array]:
+        """x and y of a two-phase flash."""
+
+    def bubble(self, x: Array, T: Array) -> tuple[Array, Array]:
+        """P and y at the bubble point."""
+
+    def phase(self, is_vapor: bool, z: Array, T: Array, P: Array) -> tuple[Array, Array]:
+        """H and V of one phase."""
+
+    def equilibrium(self, T: Array, P: Array) -> Array:
+        """NH3 fraction at chemical equilibrium from 3:1 gas."""
+
+
+@dataclass(frozen=True)
+class PackageModel:
+    package: Package
+
+    def tie(self, z: Array, T: Array, P: Array) -> tuple[Array, Array]:
+        states = flash_many(z, T, P, package=self.package)
+        two_phases = np.where((states.VF > 0) & (states.VF < 1), 1.0, np.nan)[:, None]
+        return states.x * two_phases, states.y * two_phases
+
+    def bubble(self, x: Array, T: Array) -> tuple[Array, Array]:
+        states = flash_many(x, T, VF=0.0, package=self.package)
+        return states.P, states.y
+
+    def phase(self, is_vapor: bool, z: Array, T: Array, P: Array) -> tuple[Array, Array]:
+        phases = evaluate_phases(self.package._table, is_vapor, T, P, z)
+        return phases["H"], phases["V"]
+
+    def equilibrium(self, T: Array, P: Array) -> Array:
+        from ammflash.reaction.equilibrium import equilibrate_many
+
+        return equilibrate_many({"H2": 3, "N2": 1}, T, P, kp="package", package=self.package).y[:, NH3]
+
+
+@dataclass(frozen=True)
+class Points:
+    """Measured values at states (z, T, P), and how a model predicts them."""
+
+    z: Array
+    T: Array
+    P: Array
+    measured: Array
+    quantity: Callable[[Model, "Points"], Array]
+    absolute: bool = False
+
+    def where(self, keep: np.ndarray) -> "Points":
+        return replace(self, z=self.z[keep], T=self.T[keep], P=self.P[keep], measured=self.measured[keep])
+
+    def up_to(self, T: float, P: float = np.inf) -> "Points":
+        return self.where((self.T <= T) & (self.P <= P) & np.isfinite(self.measured))
+
+    def deviations(self, model: Model) -> Array:
+        """Predicted less measured; relative unless `absolute`."""
+        difference = self.quantity(model, self) - self.measured
+        return difference if self.absolute else difference / self.measured
+
+
+def in_liquid(i: int) -> Callable[[Model, Points], Array]:
+    return lambda model, points: model.tie(points.z, points.T, points.P)[0][:, i]
+
+
+def in_vapor(i: int) -> Callable[[Model, Points], Array]:
+    return lambda model, points: model.tie(points.z, points.T, points.P)[1][:, i]
+
+
+def bubble_pressure(model: Model, points: Points) -> Array:
+    return model.bubble(points.z, points.T)[0]
+
+
+def _bubble_ammonia(model: Model, points: Points) -> Array:
+    return model.bubble(points.z, points.T)[1][:, NH3]
+
+
+def liquid_density(model: Model, points: Points) -> Array:
+    return 1 / model.phase(False, points.z, points.T, points.P)[1]
+
+
+def _heat_of_mixing(is_vapor: bool, first: int, second: int) -> Callable[[Model, Points], Array]:
+    def quantity(model: Model, points: Points) -> Array:
+        def enthalpy(z: Array) -> Array:
+            return model.phase(is_vapor, np.broadcast_to(z, points.z.shape), points.T, points.P)[0]
+
+        return enthalpy(points.z) - sum(points.z[:, i] * enthalpy(PURE[i]) for i in (first, second))
+
+    return quantity
+
+
+def _henry_of_ammonia(model: Model, points: Points) -> Array:
+    P, y = model.bubble(points.z, points.T)
+    return P * y[:, NH3] / points.z[:, NH3]
+
+
+def binary(first: int, second: int, fraction: Array) -> Array:
+    return np.outer(fraction, PURE[first]) + np.outer(1 - fraction, PURE[second])
+
+
+class Measurements:
+    """Each method gives one whole data set; `accuracy.py` applies the ranges that the targets hold in."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def _read(self, name: str, *columns: str) -> list[np.ndarray]:
+        return list(read_table(self.folder / f"{name}.csv", *columns).values())
+
+    def ammonia_in_syngas(self) -> Points:
+        celsius, MPa, percent = self._read("nh3_in_syngas_over_liquid", "T_C", "P_MPa", "NH3_volpct")
+        # So little gas dissolves that the vapour keeps the feed's 3:1.
+        z = np.tile(0.45 * PURE[H2] + 0.15 * PURE[N2] + 0.4 * PURE[NH3], (len(MPa), 1))
+        return Points(z, celsius + 273.15, MPa * 1e6, percent / 100, in_vapor(NH3))
+
+    def gas_with_ammonia(self, gas: str) -> tuple[Points, Points]:
+        """The dissolved gas, and the vapour's ammonia."""
+        T, bar, x, y = self._read(f"vle_{gas.lower()}_nh3", "T_K", "P_bar", f"x_{gas}_molfrac", f"y_{gas}_molfrac")
+        i = COMPONENTS.index(gas)
+        z = binary(i, NH3, np.where(np.isnan(y), 0.15, (x + y) / 2))
+        return Points(z, T, bar * 1e5, x, in_liquid(i)), Points(z, T, bar * 1e5, 1 - y, in_vapor(NH3))
+
+    def gas_in_water(self, gas: str) -> Points:
+        gases, sources, T, bar, x = self._read("gas_in_water", "gas", "source", "T_K", "P_bar", "x_gas")
+        is_partial_pressure = np.array([source.startswith(("Wiebe", "Kennan")) for source in sources])
+        steam = flash_many(PURE[H2O], T, VF=0.0, package=resolve("ideal")).P
+        i = COMPONENTS.index(gas)
+        z = binary(i, H2O, np.full(len(T), 0.08))
+        return Points(z, T, bar * 1e5 + is_partial_pressure * steam, x, in_liquid(i)).where(gases == gas)
+
+    def water_in_gas(self, gas: str) -> Points:
+        gases, T, bar, y = self._read("water_in_gas", "gas", "T_K", "P_bar", "y_H2O")
+        z = binary(COMPONENTS.index(gas), H2O, np.full(len(T), 0.08))
+        return Points(z, T, bar * 1e5, y, in_vapor(H2O)).where(gases == gas)
+
+    def all_gases(self, method: Callable[[str], Points]) -> list[Points]:
+        return [method(gas) for gas in GASES]
+
+    def smolen(self) -> Points:
+        T, P, x = self._read("vle_nh3_h2o_smolen", "T_K", "P_Pa", "x_NH3")
+        return Points(binary(NH3, H2O, x), T, P, P, bubble_pressure)
+
+    def rizvi(self) -> Points:
+        T, P, x = self._read("vle_nh3_h2o_rizvi", "T_K", "P_Pa", "x_NH3")
+        return Points(binary(NH3, H2O, x), T, P, P, bubble_pressure)
+
+    def tillner_roth(self) -> tuple[Points, Points]:
+        """Computed bubble pressure and vapour ammonia. The formulation is wrong up to x = 0.1, which is left out."""
+        T, x, P, y = self._read("computed_nh3_h2o_bubble", "T_K", "x_NH3", "P_Pa", "y_NH3")
+        z = binary(NH3, H2O, x)
+        pressure, vapor = Points(z, T, P, P, bubble_pressure), Points(z, T, P, y, _bubble_ammonia, absolute=True)
+        return pressure.where(x > 0.1), vapor.where(x > 0.1)
+
+    def ammonia_henry_constant(self) -> Points:
+        T, henry = self._read("computed_nh3_henry_in_water", "T_K", "henry_Pa_mole_fraction_basis")
+        return Points(binary(NH3, H2O, np.full(len(T), 1e-7)), T, np.zeros_like(T), henry, _henry_of_ammonia)
+
+    def liquid_heat_of_mixing(self) -> Points:
+        T, P, x, heat = self._read("computed_nh3_h2o_excess", "T_K", "P_Pa", "x_NH3", "hE_J_per_mol")
+        return Points(binary(NH3, H2O, x), T, P, heat, _heat_of_mixing(False, NH3, H2O))
+
+    def solution_density(self) -> Points:
+        T, P, x, density = self._read("density_nh3_h2o_liquid", "T_K", "P_Pa", "x_NH3", "rho_mol_per_m3")
+        return Points(binary(NH3, H2O, x), T, P, density, liquid_density)
+
+    def gas_heat_of_mixing(self) -> Points:
+        T, bar, z, heat = self._read("excess_enthalpy_n2_nh3_gas", "T_K", "P_bar", "z_N2_molfrac", "hE_J_per_mol")
+        return Points(binary(N2, NH3, z), T, bar * 1e5, heat, _heat_of_mixing(True, N2, NH3))
+
+    def larson(self) -> Points:
+        celsius, atm, percent = self._read("equilibrium_larson", "T_C", "P_atm", "NH3_molpct")
+        z = binary(H2, N2, np.full(len(atm), 0.75))
+        return Points(z, celsius + 273.15, atm * ATM, percent / 100, lambda model, at: model.equilibrium(at.T, at.P))

@@ -1,0 +1,1 @@
+"""Vapour-liquid equilibrium, one algorithm a file."""

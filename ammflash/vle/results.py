@@ -1,0 +1,133 @@
+"""What a flash returns. Both classes wrap the kernel's rows and build Python objects only when asked."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ammflash._compile import Array, positions
+from ammflash.packages.base import Package
+from ammflash.vle.limits import messages
+from ammflash.vle.workspace import BAD_INPUT, NO_SOLUTION, NOT_CONVERGED, SOLVED, STATE
+
+AT = positions(STATE)
+_REASONS = {SOLVED: "", BAD_INPUT: "bad input", NOT_CONVERGED: "not converged", NO_SOLUTION: "no such state"}
+
+
+def number(position: int, doc: str) -> Any:
+    """A read-only attribute that is one float of `self._row`."""
+    return property(lambda self: self._row[position], doc=doc)
+
+
+def column(position: int, doc: str) -> Any:
+    """A read-only attribute that is one column of `self._rows`."""
+    return property(lambda self: self._rows[..., position], doc=doc)
+
+
+class FlashResult:
+    """One equilibrium state, in SI and per mole of feed."""
+
+    __slots__ = ("_row", "package")
+
+    def __init__(self, package: Package, row: list[float]) -> None:
+        self.package = package
+        self._row = row
+
+    T: float = number(AT["temperature"], "Temperature, K.")
+    P: float = number(AT["pressure"], "Pressure, Pa.")
+    VF: float = number(AT["VF"], "Molar vapour fraction.")
+    H: float = number(AT["H"], "Enthalpy from the elements, J/mol.")
+    S: float = number(AT["S"], "Entropy from the elements, J/(mol K).")
+    V: float = number(AT["V"], "Volume, m3/mol.")
+
+    def _composition(self, field: str) -> dict[str, float] | None:
+        return None if math.isnan(self._row[AT[field]]) else self.package._by_name(self._row, AT[field])
+
+    @property
+    def z(self) -> dict[str, float]:
+        """Mole fractions of the feed."""
+        return self.package._by_name(self._row, AT["z"])
+
+    @property
+    def x(self) -> dict[str, float] | None:
+        """Mole fractions of the liquid, or None. At a dew point they are the first drop's."""
+        return self._composition("x")
+
+    @property
+    def y(self) -> dict[str, float] | None:
+        """Mole fractions of the vapour, or None. At a bubble point they are the first bubble's."""
+        return self._composition("y")
+
+    @property
+    def phase(self) -> str:
+        """One of "V", "L" and "VL". Bubble and dew points are "VL"."""
+        return ("" if math.isnan(self._row[AT["y"]]) else "V") + ("" if math.isnan(self._row[AT["x"]]) else "L")
+
+    @property
+    def iterations(self) -> int:
+        """How often the fugacities were evaluated."""
+        return int(self._row[AT["iterations"]])
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why the result may not be trusted; empty within the fitted range."""
+        return messages(int(self._row[AT["warnings"]]))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("T", "P", "VF", "phase", "H", "S", "V", "z", "x", "y", "warnings")}
+
+    def __repr__(self) -> str:
+        return f"FlashResult(T={self.T:.6g}, P={self.P:.6g}, VF={self.VF:.6g}, phase={self.phase!r})"
+
+
+class Batch:
+    """Rows of results in the broadcast shape of the inputs. A failed point has `ok` False and NaN values."""
+
+    def __init__(self, package: Package, rows: Array, at: dict[str, int]) -> None:
+        self.package = package
+        self._rows, self._at = rows, at
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def _composition(self, field: str) -> Array:
+        start, columns = self._at[field], self.package._columns
+        if np.array_equal(columns, np.arange(len(columns))):
+            return self._rows[..., start : start + len(columns)]
+        return self._rows[..., start + columns]
+
+    @property
+    def ok(self) -> np.ndarray:
+        return self._rows[..., self._at["status"]] == SOLVED
+
+    @property
+    def warned(self) -> np.ndarray:
+        """True where a point has warnings."""
+        return self._rows[..., self._at["warnings"]] != 0
+
+    def reason(self, index: int | tuple[int, ...]) -> str:
+        """Why a point failed; empty if it did not."""
+        return _REASONS[int(self._rows[index][self._at["status"]])]
+
+
+class FlashBatch(Batch):
+    """Many equilibrium states. `x` and `y` have a last axis of components, and are NaN where that phase is absent."""
+
+    T: Array = column(AT["temperature"], "Temperature, K.")
+    P: Array = column(AT["pressure"], "Pressure, Pa.")
+    VF: Array = column(AT["VF"], "Molar vapour fraction.")
+    H: Array = column(AT["H"], "Enthalpy from the elements, J/mol.")
+    S: Array = column(AT["S"], "Entropy from the elements, J/(mol K).")
+    V: Array = column(AT["V"], "Volume, m3/mol.")
+
+    @property
+    def x(self) -> Array:
+        return self._composition("x")
+
+    @property
+    def y(self) -> Array:
+        return self._composition("y")
+
+    def warnings(self, index: int | tuple[int, ...]) -> list[str]:
+        """The warnings of one point."""
+        return messages(int(self._rows[index][AT["warnings"]]))

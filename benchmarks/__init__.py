@@ -1,0 +1,1 @@
+"""Speed, accuracy and robustness, measured beside the peers: `python -m benchmarks`."""

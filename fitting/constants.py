@@ -1,0 +1,68 @@
+"""Critical constants, formation properties and ideal-gas heat capacities."""
+
+import chemicals
+import numpy as np
+
+from ammflash.components import ATOMS, CAS_NUMBERS, COMPONENTS
+from ammflash.models.constants import R
+from ammflash.models.ideal_gas import heat_capacity_terms
+from fitting import reference
+from fitting.common import Entries, entry, mean_percent
+
+_CAS = dict(zip(COMPONENTS, CAS_NUMBERS, strict=True))
+_OXYGEN, _GRAPHITE = "7782-44-7", "7782-42-5"
+# ATcT's -45558 J/mol and JANAF's -45898 differ by 6 % in K at 700 K. Larson and Dodge's 10 atm rows choose ATcT.
+ENTHALPY_METHOD = "ATCT_G"
+ENTROPY_METHOD = "WEBBOOK"
+
+
+def _entropy_of_formation(name: str) -> float:
+    def entropy(cas: str) -> float:
+        return chemicals.S0g(cas, ENTROPY_METHOD)
+
+    elements = [entropy(_CAS["H2"]) / 2, entropy(_CAS["N2"]) / 2, entropy(_OXYGEN) / 2, entropy(_CAS["Ar"])]
+    return entropy(_CAS[name]) - ATOMS[:, COMPONENTS.index(name)] @ [*elements, chemicals.S0s(_GRAPHITE)]
+
+
+def constants() -> Entries:
+    entries = {}
+    for name, cas in _CAS.items():
+        entries[f"Tc.{name}"] = entry(chemicals.Tc(cas), "K", "chemicals", "constant")
+        entries[f"Pc.{name}"] = entry(chemicals.Pc(cas), "Pa", "chemicals", "constant")
+        enthalpy, entropy = chemicals.Hfg(cas, ENTHALPY_METHOD), _entropy_of_formation(name)
+        standard = "ideal gas, 298.15 K, 1 bar"
+        entries[f"formation_enthalpy.{name}"] = entry(enthalpy, "J/mol", f"chemicals, {ENTHALPY_METHOD}", standard)
+        entries[f"formation_entropy.{name}"] = entry(entropy, "J/(mol K)", f"chemicals, {ENTROPY_METHOD}", standard)
+
+    melting_point = chemicals.Tm(_CAS["H2O"])
+    liquid = reference.states({"H2O": 1}, [(melting_point + 0.02, 1e5)], liquid=True)["Cp"][0]
+    ice = _ice_heat_capacity(melting_point)
+    entries["fusion.H2O"] = entry(
+        [melting_point, chemicals.Hfus(_CAS["H2O"]), liquid - ice],
+        "melting point K, heat of fusion J/mol, its slope J/(mol K)",
+        "chemicals; the slope from IAPWS's sublimation line and liquid",
+        "200 to 273 K; used only for the freezing warning",
+    )
+    return entries
+
+
+def _ice_heat_capacity(T: float) -> float:
+    """By Clausius-Clapeyron and Kirchhoff, from the curvature of the sublimation line."""
+
+    def heat(t: float) -> float:
+        return R * t**2 * np.log(chemicals.iapws11_Psub(t + 0.5) / chemicals.iapws11_Psub(t - 0.5))
+
+    return reference.ideal_heat_capacity("H2O", np.array([T + 1]))[0] - (heat(T - 5) - heat(T - 25)) / 20
+
+
+def ideal_gas() -> Entries:
+    T = np.geomspace(150, 2000, 200)
+    entries = {}
+    for name in COMPONENTS:
+        Cp = reference.ideal_heat_capacity(name, T)
+        terms = R * heat_capacity_terms(T) / Cp[:, None]
+        n = np.linalg.lstsq(terms, np.ones_like(T), rcond=None)[0].round(9)
+        unit = "Cp/R: a constant, then Einstein terms"
+        error = mean_percent(terms @ n - 1)
+        entries[f"heat_capacity.{name}"] = entry(n, unit, reference.source(name), "150 to 2000 K", error)
+    return entries

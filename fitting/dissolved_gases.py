@@ -1,0 +1,170 @@
+"""Each gas with ammonia and with water: Henry constants, partial volumes and the vapour's cross attraction."""
+
+import chemicals
+import numpy as np
+
+from ammflash._compile import Array
+from ammflash.components import GASES
+from ammflash.models.solution import ln_henry_in_water
+from ammflash.validation.measurements import Measurements, Points
+from fitting.common import (
+    ATTRACTION_UNIT,
+    TRANSCRIBED,
+    Entries,
+    Values,
+    SHIFT_UNIT,
+    assumed_shift,
+    bare,
+    pair_key,
+    entry,
+    fit,
+    loop_model,
+    mean_percent,
+    scaled,
+)
+
+_AMMONIA_SOURCES = {
+    "H2": "Reamer and Sage (1959); Appl (2011), Table 5",
+    "N2": "Reamer and Sage (1959); Appl (2011), Table 5; Naumowicz-Weglinska and Woycicki (1986)",
+    "Ar": "Michels (1961); Kaminishi (1965); Matous (1970)",
+    "CH4": "Lentz and Weber (1994)",
+}
+_WATER_SOURCES = {
+    "H2": "Wiebe and Gaddy (1934), Bartlett, Maslennikova, Gillespie, Kling, Chabab, Torin-Ollarves",
+    "N2": "Wiebe, Gaddy and Heins (1932, 1933), Saddington, Rigby, O'Sullivan, Gillespie, Kennan, Sanchez-Vicente",
+    "Ar": "Kennan (1990); Rigby (1968); IAPWS G7-04 for the change with T",
+    "CH4": "Culberson (1951), Olds, Rigby, O'Sullivan, Yarym-Agaev",
+}
+# With this factor on x_gas^4, no gas-rich liquid is stable; at x_gas = 0.05 it moves ln gamma by 0.004.
+_GAS_BARRIER = 8.0
+
+
+def starting_values() -> Values:
+    start: Values = {"gas_barrier": _GAS_BARRIER}
+    for gas in GASES:
+        start[f"henry.{gas}-NH3"] = [20.5, -4.0, 0.0]
+        start[f"henry.{gas}-H2O"] = [22.5, -4.0, -10.0, 0.0]
+        start[f"partial_volume.{gas}"] = [30.0, 0.0]
+        start[f"gas_gas.{gas}"] = [0.0, 0.0]
+    return start
+
+
+def _ammonia_keys(gas: str) -> list[str]:
+    return [
+        f"henry.{gas}-NH3",
+        f"gas_gas.{gas}",
+        pair_key("attraction", gas, "NH3"),
+        pair_key("volume_shift", gas, "NH3"),
+    ]
+
+
+def _water_keys(gas: str) -> list[str]:
+    return [f"henry.{gas}-H2O", f"partial_volume.{gas}", pair_key("attraction", gas, "H2O")]
+
+
+def _attraction_prior(terms: list[float]) -> Array:
+    """A pair with a non-polar partner should change with T much as nitrogen, argon and methane do."""
+    return (np.array(terms[1:]) - [1.5, -0.2]) / [0.15, 0.05]
+
+
+def _iapws_argon(T: Array) -> Array:
+    """ln(H / Pa) by the IAPWS guideline G7-04, with argon's constants as in `chemicals.air`."""
+    reduced = T / 647.096
+    tau = 1 - reduced
+    exponent = -8.40954 / reduced + 4.29587 * tau**0.355 / reduced + 10.52779 * reduced**-0.41 * np.exp(tau)
+    return np.log([chemicals.iapws92_Psat(t) for t in T]) + exponent
+
+
+def fit_with_water(values: Values, measurements: Measurements, gas: str, left_out: float = 0.0) -> Values:
+    dissolved, humidity = (
+        points.up_to(520, 710e5).where(np.abs(points.up_to(520, 710e5).T - left_out) > 2)
+        for points in (measurements.gas_in_water(gas), measurements.water_in_gas(gas))
+    )
+    henry, volume, attraction = _water_keys(gas)
+    line = np.linspace(275, 520, 15)
+
+    def slack(points: Points) -> Array:
+        return np.where(points.T > 380, 2.0, 1.0) * np.where(points.P > 420e5, 2.0, 1.0)
+
+    def residuals(trial: Values) -> list[Array]:
+        model = loop_model(trial)
+        parts = [scaled(dissolved, model, 0.02 * slack(dissolved)), scaled(humidity, model, 0.03 * slack(humidity))]
+        # Partial volumes rise gently with T, by about 0.1 % a kelvin.
+        parts += [np.array([(trial[volume][1] - 10) / 3]), _attraction_prior(trial[attraction])]
+        if gas == "Ar":  # measured here at one temperature only
+            parts.append((ln_henry_in_water(trial[henry], line) - _iapws_argon(line)) / 0.02)
+        return parts
+
+    return fit(values, [henry, volume, attraction], residuals)
+
+
+def fit_with_ammonia(
+    values: Values, measurements: Measurements, gases: tuple[str, ...], left_out: float = 0.0, syngas: bool = True
+) -> Values:
+    """Separators run colder than these data, so every term in T beyond the first is held back by a prior."""
+    weighted: list[tuple[Points, Array]] = []
+    for gas in gases:
+        dissolved, ammonia = (points.up_to(380, 510e5) for points in measurements.gas_with_ammonia(gas))
+        for points, rounding in ((dissolved, 5e-4 if gas == "CH4" else 5e-5), (ammonia, 5e-4)):
+            uncertainty = np.hypot(0.05 if gas == "CH4" else 0.02, rounding / points.measured)
+            # H2's x at 278 K is not Henry-like, and Matous's x rests on an unconfirmed factor of ten.
+            doubtful = (points is dissolved) & ((gas == "H2") & (points.T < 280) | (gas == "Ar") & (points.P < 50e5))
+            weighted.append((points, uncertainty * np.where(points.T > 350, 5, 1) * np.where(doubtful, 2.5, 1)))
+    if "N2" in gases:
+        heat = measurements.gas_heat_of_mixing()
+        weighted.append((heat, np.full(len(heat.T), 0.15)))
+    if "H2" in gases and syngas:
+        table = measurements.ammonia_in_syngas().up_to(350, 510e5)
+        weighted.append((table, np.full(len(table.T), 0.01)))
+    kept = [
+        (points.where(keep), weight[keep]) for points, weight in weighted for keep in [abs(points.T - left_out) > 2]
+    ]
+
+    def residuals(trial: Values) -> list[Array]:
+        model = loop_model(trial)
+        parts = [scaled(points, model, uncertainty) for points, uncertainty in kept]
+        for gas in gases:
+            henry, gas_gas, attraction, shift = (trial[key] for key in _ammonia_keys(gas))
+            parts += [np.array([henry[2] / 0.7, gas_gas[0] / 1.0, gas_gas[1] / 1.0]), _attraction_prior(attraction)]
+            parts.append(np.array(shift) / 5.0)
+        return parts
+
+    return fit(values, [key for gas in gases for key in _ammonia_keys(gas)], residuals)
+
+
+def fitted_together(gas: str) -> tuple[str, ...]:
+    """The 3:1 table ties hydrogen's fit to nitrogen's."""
+    return ("H2", "N2") if gas in ("H2", "N2") else (gas,)
+
+
+def dissolved_gases(values: Values, measurements: Measurements) -> Entries:
+    entries: Entries = {}
+    for gas in GASES:
+        entries |= assumed_shift(values, gas, "H2O")
+        values = values | bare(entries)
+        values = fit_with_water(values, measurements, gas)
+    for gases in dict.fromkeys(map(fitted_together, GASES)):
+        values = fit_with_ammonia(values, measurements, gases)
+    model = loop_model(values)
+
+    reason = "chosen to keep gas-rich liquid unstable; the ammonia-water rule for gases is assumed too (no data)"
+    entries["gas_barrier"] = entry(_GAS_BARRIER, "G/RT over x_gas^4", reason, "any", assumed=True)
+    in_T, in_inverse_T = "in powers of T/300 K - 1", "in powers of 300 K/T - 1"
+    for gas in GASES:
+        with_water = (measurements.gas_in_water(gas), measurements.water_in_gas(gas))
+        for keys, units, source, sets, hottest in (
+            (
+                _ammonia_keys(gas),
+                (f"ln Pa, {in_T}", f"G/RT, {in_T}"),
+                _AMMONIA_SOURCES,
+                measurements.gas_with_ammonia(gas),
+                350,
+            ),
+            (_water_keys(gas), (f"ln Pa, {in_inverse_T}", f"cm3/mol, {in_T}"), _WATER_SOURCES, with_water, 375),
+        ):
+            x, y = (points.up_to(hottest, 420e5) for points in sets)
+            valid = f"{x.T.min():.0f} to {hottest} K, to {x.P.max() / 1e5:.0f} bar"
+            error = f"x {mean_percent(x.deviations(model))}, y {mean_percent(y.deviations(model))}"
+            for key, unit in zip(keys, (*units, ATTRACTION_UNIT, SHIFT_UNIT), strict=False):
+                entries[key] = entry(values[key], unit, f"{source[gas]}; {TRANSCRIBED}", valid, error)
+    return entries

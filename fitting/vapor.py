@@ -1,0 +1,172 @@
+"""The default package's vapour: each pure fluid, then the pairs of permanent gases."""
+
+import itertools
+
+import numpy as np
+
+from ammflash._compile import Array, Record
+from ammflash.components import COMPONENTS, GASES, SOLVENTS
+from ammflash.models.constants import T_CORRELATION, R
+from ammflash.models.redlich_kwong import paper_constants
+from ammflash.packages import LoopPackage
+from ammflash.packages.phase import evaluate_phases
+from ammflash.validation.measurements import PURE
+from fitting import reference
+from fitting.common import (
+    ATTRACTION_UNIT,
+    SHIFT_UNIT,
+    Entries,
+    Values,
+    bare,
+    pair_key,
+    entry,
+    fit,
+    mean_percent,
+    mean_shift,
+)
+
+_BAR = np.array([5, 20, 50, 100, 150, 200, 250, 300, 400])
+_HOT_BAR = np.array([500, 700, 1000])
+_BOUND_SOURCE = "chosen: as far out as keeps G convex and Cp positive in every stable vapour up to 370 K and 400 bar"
+_BOUNDS = {
+    "least_volume.NH3": entry(
+        [250, -0.3, 470, 290],
+        "cm3/mol at 350 K, its slope, K where it fades, a/RT where it steepens",
+        _BOUND_SOURCE,
+        "any",
+        assumed=True,
+    ),
+    "screening.NH3": entry(40, "cm3/mol at 300 K", _BOUND_SOURCE, "any", assumed=True),
+    "least_volume.gas": entry(0, "cm3/mol", _BOUND_SOURCE, "any", assumed=True),
+}
+
+
+class _VaporOnly(LoopPackage):
+    def _fill_liquid(self, model: Record, parameters: Values) -> None:
+        """The liquid is fitted later, against this vapour."""
+
+
+def vapor_table(values: Values) -> Array:
+    return _VaporOnly(_parameters=values)._table
+
+
+def departures(table: Array, is_vapor: bool, z: Array, T: Array, P: Array) -> dict[str, Array]:
+    """The model's side of `reference.states`."""
+
+    def residual_enthalpy(t: Array) -> Array:
+        return evaluate_phases(table, is_vapor, t, P, z)["H"] - evaluate_phases(table, True, t, 1e-6, z)["H"]
+
+    phases = evaluate_phases(table, is_vapor, T, P, z)
+    return {
+        "V": phases["V"],
+        "ln_phi": (phases["ln_coefficient"] + phases["ln_standard"] - np.log(P)[:, None])[:, z > 0],
+        "H": residual_enthalpy(T),
+        "Cp_residual": (residual_enthalpy(T + 0.01) - residual_enthalpy(T - 0.01)) / 0.02,
+    }
+
+
+def _gas_region(name: str, Tc: float) -> tuple[list[tuple[float, float]], Array]:
+    """States, and how loosely each is held: loop conditions tightly, dense and near-critical fluid loosely."""
+    points, slack = [], []
+    if name in SOLVENTS:
+        for T in np.linspace(200 if name == "NH3" else 275, 0.91 * Tc, 20):
+            points += [(T, share * reference.saturation_pressure(name, T)) for share in (0.3, 0.7, 0.999)]
+            slack += [0.4 if T < 0.86 * Tc else 1.0] * 3
+        temperatures = np.geomspace(1.03 * Tc, 1000, 12)
+    else:
+        temperatures = np.geomspace(200, 1000, 18)
+    for T in temperatures:
+        for bar in np.concatenate([_BAR, _HOT_BAR]):
+            dense = T < 1.4 * Tc and bar > (0.7 * T / Tc) ** 4 * (400 if name == "H2O" else 200)
+            if dense and name in SOLVENTS and T < 1.25 * Tc:
+                continue  # beyond the end of the vapour branch
+            unusual = T < 230 or (bar > 400 and T < 550) or name == "H2O"
+            points.append((T, bar * 1e5))
+            slack.append(15.0 if dense and name in SOLVENTS else 5.0 if dense or unusual else 1.0)
+    return points, np.array(slack)
+
+
+def starting_values(values: Values) -> Values:
+    """The paper's Redlich-Kwong constants, in the fitted form."""
+    start = bare(_BOUNDS)
+    ln_attraction = {}
+    for name in COMPONENTS:
+        attraction, b = paper_constants(values[f"Tc.{name}"], values[f"Pc.{name}"], np.array([T_CORRELATION]))
+        ln_attraction[name] = np.log(attraction[0])
+        start[f"covolume.{name}"] = b * 1e6
+
+    for first, second in itertools.combinations_with_replacement(COMPONENTS, 2):
+        higher_terms = 1 if first != second else 4 if first == "NH3" else 2
+        start[pair_key("volume_shift", first, second)] = [0.0, 0.0]
+        mean = (ln_attraction[first] + ln_attraction[second]) / 2
+        start[pair_key("attraction", first, second)] = [mean, 1.5, *[0.0] * higher_terms]
+    return start
+
+
+def _fit_pure(values: Values, name: str) -> Entries:
+    points, slack = _gas_region(name, values[f"Tc.{name}"])
+    target = reference.states({name: 1}, points)
+    T, P, z = target["T"], target["P"], PURE[COMPONENTS.index(name)]
+
+    def deviations(trial: Values) -> list[Array]:
+        model = departures(vapor_table(trial), True, z, T, P)
+        return [
+            (model["ln_phi"] - target["ln_phi"])[:, 0],
+            model["V"] / target["V"] - 1,
+            (model["H"] - target["H"]) / (R * T),
+            (model["Cp_residual"] - target["Cp_residual"]) / target["Cp"],
+        ]
+
+    def residuals(trial: Values) -> list[Array]:
+        scaled = [
+            part / (slack * scale) for part, scale in zip(deviations(trial), (0.002, 0.003, 0.01, 0.03), strict=True)
+        ]
+        # The shift trades against b, and mixtures see the difference: keep it small unless the data insist.
+        return [*scaled, np.array(trial[pair_key("volume_shift", name, name)]) / 0.5]
+
+    keys = [f"covolume.{name}", pair_key("attraction", name, name), pair_key("volume_shift", name, name)]
+    fitted = fit(values, keys, residuals)
+    ln_phi, Z, _, Cp = (part[slack <= 1] if name != "H2O" else part[slack < 5] for part in deviations(fitted))
+    error = f"phi {mean_percent(ln_phi)}, Z {mean_percent(Z)}, Cp {mean_percent(Cp)}"
+    valid = "gas, 200 to 1000 K, to 400 bar (1000 bar above 550 K); not near the critical point"
+    units = ("cm3/mol", ATTRACTION_UNIT, SHIFT_UNIT)
+    return {
+        key: entry(fitted[key], unit, reference.source(name), valid, error)
+        for key, unit in zip(keys, units, strict=True)
+    }
+
+
+def pure_vapor(values: Values) -> Entries:
+    return _BOUNDS | {key: fitted for name in COMPONENTS for key, fitted in _fit_pure(values, name).items()}
+
+
+def _fit_pair(values: Values, first: str, second: str) -> Entries:
+    points = list(itertools.product([240.0, 260, 280, 310, 350, 450, 600, 750], _BAR[1:] * 1e5))
+    mixtures = [{first: share, second: 1 - share} for share in (0.25, 0.5, 0.75, 0.9)]
+    targets = [reference.states(mixture, points) for mixture in mixtures]
+
+    def deviations(trial: Values) -> list[Array]:
+        table, ln_phi, Z = vapor_table(trial), [], []
+        for mixture, target in zip(mixtures, targets, strict=True):
+            z = sum(share * PURE[COMPONENTS.index(name)] for name, share in mixture.items())
+            phases = evaluate_phases(table, True, target["T"], target["P"], z)
+            ln_phi.append(phases["ln_coefficient"][:, z > 0] - target["ln_phi"])
+            Z.append(phases["V"] / target["V"] - 1)
+        return [np.array(ln_phi), np.array(Z)]
+
+    attraction, shift = pair_key("attraction", first, second), pair_key("volume_shift", first, second)
+
+    def residuals(trial: Values) -> list[Array]:
+        off_mean = np.array(trial[shift]) - mean_shift(values, first, second)
+        return [*(part / 0.005 for part in deviations(trial)), off_mean / 0.3]
+
+    fitted = fit(values, [attraction, shift], residuals)
+    ln_phi, Z = deviations(fitted)
+    source = "multi-fluid mixture models in CoolProp (Kunz and Wagner 2012; Gernert 2013; Beckmueller 2021)"
+    error = f"phi {mean_percent(ln_phi)}, Z {mean_percent(Z)}"
+    units = ((attraction, ATTRACTION_UNIT), (shift, SHIFT_UNIT))
+    return {key: entry(fitted[key], unit, source, "240 to 750 K, to 400 bar", error) for key, unit in units}
+
+
+def gas_pairs(values: Values) -> Entries:
+    return {key: e for pair in itertools.combinations(GASES, 2) for key, e in _fit_pair(values, *pair).items()}
