@@ -26,7 +26,7 @@ def main() -> None:
         print(f"wrote {name}.json", flush=True)
 
     keep("constants", constants.constants())
-    keep("ideal_gas", constants.ideal_gas())
+    keep("ideal_gas", constants.ideal_gas(values, measurements))
     keep("potentials", second_virials.potentials())
     keep("fuchs", second_virials.fuchs())
     values |= vapor.starting_values(values) | liquid.starting_values()

@@ -3,15 +3,17 @@
 import chemicals
 import numpy as np
 
-from ammflash.components import ATOMS, CAS_NUMBERS, COMPONENTS
-from ammflash.models.constants import R
-from ammflash.models.ideal_gas import heat_capacity_terms
+from ammflash.components import ATOMS, CAS_NUMBERS, COMPONENTS, H2, N2, NH3, SYNTHESIS
+from ammflash.models.constants import ATM, P_REFERENCE, R
+from ammflash.models.ideal_gas import heat_capacity_terms, reduced_gibbs
+from ammflash.reaction.fuchs import pressure_term
+from ammflash.validation.measurements import PURE, Measurements
 from fitting import reference
-from fitting.common import Entries, entry, mean_percent
+from fitting.common import TRANSCRIBED, Entries, Values, bare, entry, mean_percent
 
 _CAS = dict(zip(COMPONENTS, CAS_NUMBERS, strict=True))
 _OXYGEN, _GRAPHITE = "7782-44-7", "7782-42-5"
-# ATcT's -45558 J/mol and JANAF's -45898 differ by 6 % in K at 700 K. Larson and Dodge's 10 atm rows choose ATcT.
+# ATcT's -45558 J/mol and JANAF's -45898 differ by 6 % in K at 700 K. Larson and Dodge's 10 atm rows are nearer ATcT's.
 ENTHALPY_METHOD = "ATCT_G"
 ENTROPY_METHOD = "WEBBOOK"
 
@@ -55,7 +57,21 @@ def _ice_heat_capacity(T: float) -> float:
     return reference.ideal_heat_capacity("H2O", np.array([T + 1]))[0] - (heat(T - 5) - heat(T - 25)) / 20
 
 
-def ideal_gas() -> Entries:
+def _entropy_correction(values: Values, measurements: Measurements) -> Values:
+    """What ammonia's entropy must gain for K to pass through the low-pressure equilibria, where Fuchs' term is small."""
+    points = measurements.larson().up_to(np.inf, 51 * ATM)
+    T, atm, x = points.T, points.P / ATM, points.measured
+    y = points.z * (1 - x)[:, None] + PURE[NH3] * x[:, None]
+    ln_K = np.log(x / (y[:, N2] ** 0.5 * y[:, H2] ** 1.5 * points.P / P_REFERENCE))
+    ln_K -= [pressure_term(*state) for state in zip(T, atm, y, strict=True)]
+    for name, coefficient in zip(COMPONENTS, SYNTHESIS / 2, strict=True):
+        terms = (values[f"{key}.{name}"] for key in ("heat_capacity", "formation_enthalpy", "formation_entropy"))
+        ln_K += coefficient * reduced_gibbs(*terms, T)
+    source = f"Larson and Dodge (1923), 10 to 50 atm; {TRANSCRIBED}"
+    return entry(R * ln_K.mean(), "J/(mol K)", source, "598 to 773 K", f"K {mean_percent(ln_K - ln_K.mean())}")
+
+
+def ideal_gas(values: Values, measurements: Measurements) -> Entries:
     T = np.geomspace(150, 2000, 200)
     entries = {}
     for name in COMPONENTS:
@@ -65,4 +81,4 @@ def ideal_gas() -> Entries:
         unit = "Cp/R: a constant, then Einstein terms"
         error = mean_percent(terms @ n - 1)
         entries[f"heat_capacity.{name}"] = entry(n, unit, reference.source(name), "150 to 2000 K", error)
-    return entries
+    return entries | {"entropy_correction.NH3": _entropy_correction(values | bare(entries), measurements)}

@@ -24,8 +24,8 @@ from fitting.common import (
 )
 
 _AMMONIA_SOURCES = {
-    "H2": "Reamer and Sage (1959); Appl (2011), Table 5",
-    "N2": "Reamer and Sage (1959); Appl (2011), Table 5; Naumowicz-Weglinska and Woycicki (1986)",
+    "H2": "Reamer and Sage (1959); Larson (1924); Appl (2011), Table 5",
+    "N2": "Reamer and Sage (1959); Larson (1924); Appl (2011), Table 5; Naumowicz-Weglinska and Woycicki (1986)",
     "Ar": "Michels (1961); Kaminishi (1965); Matous (1970)",
     "CH4": "Lentz and Weber (1994)",
 }
@@ -113,6 +113,9 @@ def fit_with_ammonia(
     if "N2" in gases:
         heat = measurements.gas_heat_of_mixing()
         weighted.append((heat, np.full(len(heat.T), 0.15)))
+    if "H2" in gases:  # the only data that hold these pairs at reactor temperatures
+        hot = measurements.larson()
+        weighted.append((hot, np.full(len(hot.T), 0.007)))
     if "H2" in gases and syngas:
         table = measurements.ammonia_in_syngas().up_to(350, 510e5)
         weighted.append((table, np.full(len(table.T), 0.01)))

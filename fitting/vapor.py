@@ -30,14 +30,14 @@ _HOT_BAR = np.array([500, 700, 1000])
 _BOUND_SOURCE = "chosen: as far out as keeps G convex and Cp positive in every stable vapour up to 370 K and 400 bar"
 _BOUNDS = {
     "least_volume.NH3": entry(
-        [250, -0.3, 470, 290],
+        [220, -0.3, 470, 330],
         "cm3/mol at 350 K, its slope, K where it fades, a/RT where it steepens",
         _BOUND_SOURCE,
         "any",
         assumed=True,
     ),
     "screening.NH3": entry(40, "cm3/mol at 300 K", _BOUND_SOURCE, "any", assumed=True),
-    "least_volume.gas": entry(0, "cm3/mol", _BOUND_SOURCE, "any", assumed=True),
+    "least_volume.gas": entry(14, "cm3/mol", _BOUND_SOURCE, "any", assumed=True),
 }
 
 

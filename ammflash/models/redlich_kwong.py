@@ -37,8 +37,8 @@ def fitted_shift(terms: Sequence[float], T: Array) -> Array:
 
 
 def screening(at_300_K: float, T: Array) -> Array:
-    """s/RT. In cm3/mol, s fades with T as ammonia's own a/RT does."""
-    return 1e-6 * at_300_K * (T_CORRELATION / T) ** 3 / (R * T)
+    """s/RT. In cm3/mol, s fades with T a little faster than ammonia's own a/RT."""
+    return 1e-6 * at_300_K * (T_CORRELATION / T) ** 4 / (R * T)
 
 
 def geometric_mean(pure: Array) -> Array:

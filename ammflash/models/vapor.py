@@ -2,11 +2,12 @@
 
 With p = P/RT and alpha = a/RT, a and the volume shift c quadratic in y, and b linear,
 
-    G_res/RT = p V - 1 - ln(p (V - b)) - (alpha / b) ln(1 + b/V) + p c + p s y_NH3^2 P^3 / (P^3 + P_s^3)
+    G_res/RT = p V - 1 - ln(p (V - b)) - (alpha / b) ln(1 + b/V) + p c + p s y_NH3^2 D M
 
 at the V that minimises it, which is the root of the cubic. At b = 0 this is the virial equation Z = 1 - alpha/V, and
-at alpha = 0 the ideal gas, so all packages share it. The last term is for the higher virials: in a dense gas, ammonia
-molecules attract each other less than their second coefficient implies.
+at alpha = 0 the ideal gas, so all packages share it. In the last term, D = P^3 / (P^3 + P_s^3) and
+M = y_CH4^2 / (y_CH4^2 + y_s^2). It stands for higher virials: in dense methane, ammonia molecules attract each other
+less than their second coefficient implies, and without it the cubic splits such a gas in two.
 
 The minimum is taken over V >= sum(y w), where w is a volume just short of each solvent's spinodal. Past that bound G
 goes on with a continuous slope and rises faster with P than any liquid's. The cubic's liquid-like root is never used,
@@ -18,10 +19,11 @@ import math
 import numpy as np
 
 from ammflash._compile import Array, Record, kernel, record_type
-from ammflash.components import COUNT, NH3
+from ammflash.components import CH4, COUNT, NH3
 from ammflash.models.constants import R
 
 _SCREENING_PRESSURE = 1.5e7  # Pa, P_s above
+_SCREENING_METHANE = 0.25  # y_s
 
 VAPOR = record_type(
     ln_phi=(COUNT,),
@@ -51,6 +53,14 @@ def largest_root(A: float, B: float) -> float:
 
 
 @kernel
+def _bound_is_lower(alpha: float, b: float, p: float, bound: float, V: float) -> bool:
+    """Where the bound lies inside the spinodal, G has a second minimum on it. Taking the lower keeps G continuous."""
+    if not 0 < b < bound or (p * (bound - b) - 1) * bound * (bound + b) + alpha * (bound - b) <= 0:
+        return False
+    return p * (bound - V) < math.log((bound - b) / (V - b)) + alpha / b * math.log((1 + b / bound) / (1 + b / V))
+
+
+@kernel
 def evaluate_vapor(model: Record, T: float, P: float, y: Array, vapor: Record) -> None:
     """Fill `vapor` for composition y. `ln_phi` is eq. 21 of the flash paper, with cross terms, shift and bound."""
     alpha = b = shift = bound = 0.0
@@ -68,7 +78,7 @@ def evaluate_vapor(model: Record, T: float, P: float, y: Array, vapor: Record) -
     p = P / (R * T)
     V = largest_root(alpha * p, b * p) / p
     by_volume = 0.0
-    if bound > V:
+    if bound > V or _bound_is_lower(alpha, b, p, bound, V):
         V = bound
         by_volume = p - 1 / (V - b) + alpha / (V * (V + b))
     if b > 0:
@@ -78,7 +88,9 @@ def evaluate_vapor(model: Record, T: float, P: float, y: Array, vapor: Record) -
         by_attraction, by_covolume = -1 / V, 0.0
 
     dense = P * P * P / (P * P * P + _SCREENING_PRESSURE**3)
-    by_screening = P * dense * y[NH3] ** 2
+    crowding = y[CH4] ** 2 + _SCREENING_METHANE**2
+    methane = y[CH4] ** 2 / crowding
+    by_screening = P * dense * methane * y[NH3] ** 2
     gibbs = p * V - 1 - math.log(p * (V - b)) + alpha * by_attraction
     for i in range(COUNT):
         vapor.ln_phi[i] = (
@@ -87,10 +99,11 @@ def evaluate_vapor(model: Record, T: float, P: float, y: Array, vapor: Record) -
             + by_covolume * (model.covolume[i] - b)
             + by_volume * (model.least_volume[i] - bound)
             + P * (2 * vapor.shift_i[i] - shift)
-            - by_screening * model.screening
+            - (3 - 2 * methane) * by_screening * model.screening
         )
-    vapor.ln_phi[NH3] += 2 * P * dense * y[NH3] * model.screening
-    vapor.volume, vapor.shift = V, shift + dense * (4 - 3 * dense) * y[NH3] ** 2 * model.screening
+    vapor.ln_phi[NH3] += 2 * P * dense * methane * y[NH3] * model.screening
+    vapor.ln_phi[CH4] += 2 * P * dense * (1 - methane) * y[CH4] / crowding * y[NH3] ** 2 * model.screening
+    vapor.volume, vapor.shift = V, shift + dense * (4 - 3 * dense) * methane * y[NH3] ** 2 * model.screening
     vapor.by_attraction, vapor.by_volume, vapor.by_screening = by_attraction, by_volume, by_screening
 
 

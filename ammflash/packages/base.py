@@ -10,7 +10,7 @@ import numpy as np
 
 from ammflash import data
 from ammflash._compile import Array, Record
-from ammflash.components import COMPONENTS, COUNT, formula
+from ammflash.components import COMPONENTS, COUNT, NH3, formula
 from ammflash.errors import InputError, finite, unknown
 from ammflash.models import coefficients, ideal_gas, solution
 from ammflash.models.coefficients import KNOTS, P_MAX, P_MIN, T_MAX, T_MIN
@@ -81,6 +81,7 @@ class Package(ABC):
         for i, name in enumerate(COMPONENTS):
             formation = parameters[f"formation_enthalpy.{name}"], parameters[f"formation_entropy.{name}"]
             model.ideal_gibbs[:, i] = ideal_gas.reduced_gibbs(parameters[f"heat_capacity.{name}"], *formation, KNOTS)
+        model.ideal_gibbs[:, NH3] -= parameters["entropy_correction.NH3"] / R
         melting_point, heat_of_fusion, heat_capacity_change = parameters["fusion.H2O"]
         model.ln_ice_activity = solution.ln_ice_activity(melting_point, heat_of_fusion, heat_capacity_change, KNOTS)
         model.ln_f0 = LN_INSOLUBLE

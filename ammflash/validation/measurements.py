@@ -17,6 +17,7 @@ from ammflash.errors import InputError
 from ammflash.models.constants import ATM
 from ammflash.packages import Package, resolve
 from ammflash.packages.phase import evaluate_phases
+from ammflash.reaction.equilibrium import equilibrate_many
 from ammflash.vle.flash import flash_many
 
 Table = dict[str, np.ndarray]
@@ -74,8 +75,6 @@ class PackageModel:
         return phases["H"], phases["V"]
 
     def equilibrium(self, T: Array, P: Array) -> Array:
-        from ammflash.reaction.equilibrium import equilibrate_many
-
         return equilibrate_many({"H2": 3, "N2": 1}, T, P, kp="package", package=self.package).y[:, NH3]
 
 

@@ -100,11 +100,6 @@ class Batch:
     def ok(self) -> np.ndarray:
         return self._rows[..., self._at["status"]] == SOLVED
 
-    @property
-    def warned(self) -> np.ndarray:
-        """True where a point has warnings."""
-        return self._rows[..., self._at["warnings"]] != 0
-
     def reason(self, index: int | tuple[int, ...]) -> str:
         """Why a point failed; empty if it did not."""
         return _REASONS[int(self._rows[index][self._at["status"]])]
@@ -127,6 +122,11 @@ class FlashBatch(Batch):
     @property
     def y(self) -> Array:
         return self._composition("y")
+
+    @property
+    def warned(self) -> np.ndarray:
+        """True where a point has warnings."""
+        return self._rows[..., AT["warnings"]] != 0
 
     def warnings(self, index: int | tuple[int, ...]) -> list[str]:
         """The warnings of one point."""

@@ -12,6 +12,7 @@ from ammflash.vle.root import ROOT
 
 SOLVED, BAD_INPUT, NOT_CONVERGED, NO_SOLUTION = range(4)
 
+PROPERTIES = record_type(H=(), S=(), V=())
 # One flash, in and out. The specified pair and z are given; `temperature` may hold a guess where it is not specified.
 STATE = record_type(
     temperature=(),
@@ -24,6 +25,8 @@ STATE = record_type(
     LF=(),  # 1 - VF, with its own precision: a trace of dew is lost in VF's rounding
     x=(COUNT,),
     y=(COUNT,),
+    vapor=PROPERTIES,
+    liquid=PROPERTIES,
     status=(),
     warnings=(),  # bits, see limits.py
     iterations=(),
@@ -77,16 +80,16 @@ def vapor_properties(work: Record, T: float, P: float, y: Array) -> tuple[float,
 def sum_properties(state: Record, work: Record) -> None:
     """H, S and V of the phases together."""
     T, P = state.temperature, state.pressure
-    state.H = state.S = state.V = 0.0
+    vapor, liquid = state.vapor, state.liquid
+    vapor.H = vapor.S = vapor.V = liquid.H = liquid.S = liquid.V = 0.0
     if state.VF > 0:
-        H, S, V = vapor_properties(work, T, P, state.y)
-        state.H, state.S, state.V = state.VF * H, state.VF * S, state.VF * V
+        vapor.H, vapor.S, vapor.V = vapor_properties(work, T, P, state.y)
     if state.LF > 0:
-        gibbs, enthalpy, V = liquid_departures(work.model, work.slope, T, P, state.x, work.scratch)
-        H, S = add_ideal_gas(work.model, work.slope, T, P, state.x, gibbs, enthalpy)
-        state.H += state.LF * H
-        state.S += state.LF * S
-        state.V += state.LF * V
+        gibbs, enthalpy, liquid.V = liquid_departures(work.model, work.slope, T, P, state.x, work.scratch)
+        liquid.H, liquid.S = add_ideal_gas(work.model, work.slope, T, P, state.x, gibbs, enthalpy)
+    state.H = state.VF * vapor.H + state.LF * liquid.H
+    state.S = state.VF * vapor.S + state.LF * liquid.S
+    state.V = state.VF * vapor.V + state.LF * liquid.V
 
 
 @kernel

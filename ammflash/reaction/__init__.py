@@ -1,0 +1,1 @@
+"""Ammonia synthesis: equilibrium constants, the equilibrium extent and the rate law."""

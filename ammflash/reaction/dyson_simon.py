@@ -1,0 +1,57 @@
+"""Dyson and Simon's rate of synthesis on iron, I&EC Fundam. 7 (1968) 605. P is in atm; T and y may be arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from ammflash._compile import Array, kernel
+from ammflash.components import H2, N2, NH3
+from ammflash.reaction.gillespie_beattie import ln_Ka
+
+PRESSURES = (150.0, 225.0, 300.0)  # atm: where the effectiveness factor is given
+LEAST_EFFECTIVENESS = 0.05  # the polynomial goes negative in hot, lean gas
+_EFFECTIVENESS = np.array(
+    [
+        [-17.539096, 0.07697849, 6.900548, -1.082790e-4, -26.42469, 4.927648e-8, 38.93727],
+        [-8.2125534, 0.03774149, 6.190112, -5.354571e-5, -20.86963, 2.379142e-8, 27.88403],
+        [-4.6757259, 0.02354872, 4.687353, -3.463308e-5, -11.28031, 1.540881e-8, 10.46627],
+    ]
+)
+_ALPHA = 0.5
+
+
+@kernel
+def fugacity_coefficients(T: Any, P: float) -> tuple[Any, Any, Any]:
+    """Of H2, N2 and NH3. Far out of range the polynomials change sign, so T and P are held back there."""
+    t, p = np.minimum(np.maximum(T, 400.0), 1200.0), min(P, 1000.0)
+    ln_hydrogen = (
+        np.exp(-3.8402 * t**0.125 + 0.541) * p
+        - np.exp(-0.1263 * t**0.5 - 15.980) * p * p
+        + 300 * np.exp(-0.011901 * t - 5.941) * (np.exp(-p / 300) - 1)
+    )
+    nitrogen = 0.93431737 + 0.3101804e-3 * t + 0.295896e-3 * p - 0.2707279e-6 * t * t + 0.4775207e-6 * p * p
+    ammonia = 0.1438996 + 0.2028538e-2 * t - 0.4487672e-3 * p - 0.1142945e-5 * t * t + 0.2761216e-6 * p * p
+    return np.exp(ln_hydrogen), nitrogen, ammonia
+
+
+@kernel
+def ln_Kp(T: float, P: float) -> float:
+    """The constant at which the rate is zero."""
+    hydrogen, nitrogen, ammonia = fugacity_coefficients(T, P)
+    return ln_Ka(T) + 0.5 * np.log(nitrogen * hydrogen**3 / ammonia**2)
+
+
+def intrinsic_rate(T: Array, P: float, y: Array) -> Array:
+    """Ammonia made, in mol per m3 of bed per second, for rows of mole fractions y."""
+    phi_H2, phi_N2, phi_NH3 = fugacity_coefficients(T, P)
+    a_H2, a_N2, a_NH3 = y[:, H2] * phi_H2 * P, y[:, N2] * phi_N2 * P, y[:, NH3] * phi_NH3 * P
+    k = 8.849e14 * np.exp(-40765 / (1.987 * T)) / 3.6
+    ratio = a_H2**3 / a_NH3**2
+    return 2 * k * (np.exp(2 * ln_Ka(T)) * a_N2 * ratio**_ALPHA - ratio ** (_ALPHA - 1))
+
+
+def effectiveness(T: Array, P: float, y: Array) -> Array:
+    """Of 6 to 10 mm particles. X counts the ammonia that came with the feed as converted nitrogen."""
+    b0, b1, b2, b3, b4, b5, b6 = (np.interp(P, PRESSURES, terms) for terms in _EFFECTIVENESS.T)
+    X = y[:, NH3] / (y[:, NH3] + 2 * y[:, N2])
+    return np.clip(b0 + T * (b1 + T * (b3 + T * b5)) + X * (b2 + X * (b4 + X * b6)), LEAST_EFFECTIVENESS, 1.0)
