@@ -1,2 +1,82 @@
-from ammflash.packages import package
-from ammflash.vle.flash import flash, flash_many
+"""Thermodynamics of ammonia synthesis loops. SI throughout: K, Pa, mol, mol/s, J/mol, W.
+
+The public interface is the names in `__all__`, here and in `operations`, `packages`, `papers`, `studies`, `report` and
+the modules of `hosts`. They load on first use, so that a flash does not pay for YAML or plots.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ammflash._version import __version__
+from ammflash.errors import AmmflashError, ConvergenceError, InputError, NoSolutionError
+
+if TYPE_CHECKING:
+    from ammflash.flowsheet.flowsheet import Flowsheet, load, loads
+    from ammflash.flowsheet.result import Result
+    from ammflash.operations import Stream
+    from ammflash.packages import Package, package
+    from ammflash.reaction.equilibrium import equilibrate, equilibrate_many
+    from ammflash.reaction.results import Equilibrium, EquilibriumBatch
+    from ammflash.studies import optimize, sweep
+    from ammflash.vle.flash import bubble_point, dew_point, flash, flash_many
+    from ammflash.vle.nine_equations import VaporOverLiquid, vapor_over_liquid
+    from ammflash.vle.results import FlashBatch, FlashResult
+    from ammflash.vle.tie_line import tie_line
+
+__all__ = [
+    "AmmflashError",
+    "ConvergenceError",
+    "Equilibrium",
+    "EquilibriumBatch",
+    "FlashBatch",
+    "FlashResult",
+    "Flowsheet",
+    "InputError",
+    "NoSolutionError",
+    "Package",
+    "Result",
+    "Stream",
+    "VaporOverLiquid",
+    "__version__",
+    "bubble_point",
+    "dew_point",
+    "equilibrate",
+    "equilibrate_many",
+    "flash",
+    "flash_many",
+    "load",
+    "loads",
+    "optimize",
+    "package",
+    "sweep",
+    "tie_line",
+    "vapor_over_liquid",
+]
+
+_HOMES = {
+    "flowsheet.flowsheet": ("Flowsheet", "load", "loads"),
+    "flowsheet.result": ("Result",),
+    "operations": ("Stream",),
+    "packages": ("Package", "package"),
+    "reaction.equilibrium": ("equilibrate", "equilibrate_many"),
+    "reaction.results": ("Equilibrium", "EquilibriumBatch"),
+    "studies": ("optimize", "sweep"),
+    "vle.flash": ("bubble_point", "dew_point", "flash", "flash_many"),
+    "vle.nine_equations": ("VaporOverLiquid", "vapor_over_liquid"),
+    "vle.results": ("FlashBatch", "FlashResult"),
+    "vle.tie_line": ("tie_line",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("hosts", "operations", "packages", "papers", "report", "studies"):
+        return importlib.import_module(f"ammflash.{name}")
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"ammflash.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'ammflash' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -16,6 +16,10 @@ class InputError(AmmflashError, ValueError):
     """A value, name or file that cannot be used."""
 
 
+class MissingExtraError(InputError, ImportError):
+    """An optional dependency is not installed."""
+
+
 class ConvergenceError(AmmflashError):
     """A solver stopped without an answer.
 
@@ -59,3 +63,8 @@ def finite(name: str, value: Any) -> float:
     if not math.isfinite(number):
         raise InputError(f"{name} must be a finite number in SI units, not {value!r}")
     return number
+
+
+def missing_extra(extra: str) -> MissingExtraError:
+    command = f'pip install ".[{extra}]"'
+    return MissingExtraError(f"this needs the extra ammflash[{extra}]: in a clone of ammflash, run  {command}")

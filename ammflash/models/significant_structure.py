@@ -20,7 +20,7 @@ from ammflash.errors import InputError, NoSolutionError, finite
 from ammflash.models.constants import AVOGADRO, BOLTZMANN, CALORIE, PLANCK, R
 
 MOMENTS_OF_INERTIA = (4.44e-47, 2.82e-47, 2.82e-47)  # kg m2; the first is about the figure axis
-_SYMMETRY_NUMBER = 3
+SYMMETRY_NUMBER = 3
 _COMPLEX_STEP = 1e-30
 # P(V) has a second, unphysical loop just above Vs. The liquid is sought beyond it.
 _DENSEST_LIQUID = 1.02
@@ -45,9 +45,9 @@ def root(function: Callable[[float], float], low: float, high: float) -> float:
     return brentq(function, low, high, xtol=1e-300, rtol=1e-14)
 
 
-def rotational_partition(T: Any) -> Any:
+def _rotational_partition(T: Any) -> Any:
     inertia = math.sqrt(math.prod(MOMENTS_OF_INERTIA))
-    return math.sqrt(math.pi) / _SYMMETRY_NUMBER * (8 * math.pi**2 * BOLTZMANN * T / PLANCK**2) ** 1.5 * inertia
+    return math.sqrt(math.pi) / SYMMETRY_NUMBER * (8 * math.pi**2 * BOLTZMANN * T / PLANCK**2) ** 1.5 * inertia
 
 
 @dataclass(frozen=True)
@@ -69,15 +69,15 @@ class SignificantStructure:
         """Temperatures between which a package uses the theory's saturation line."""
         return 195.45, 370.0
 
-    def _ln_partition(self, T: Any, V: Any, Es: float, gas_factor: float = 1.0) -> Any:
+    def _ln_partition(self, T: Any, V: Any, Es: float, ln_solid_factor: float = 0.0) -> Any:
         """Takes complex arguments, which give exact derivatives. Surface layers have their own Es and rotation."""
         x = V / self.Vs
         vacancies = self.n * (x - 1)
         strain = np.exp(-self.a * Es / (vacancies * R * T))
         ln_solid = Es / (R * T) - 6 * np.log(1 - np.exp(-self.theta / T)) + np.log(1 + vacancies * strain)
         translation = (2 * math.pi * MOLAR_MASSES[NH3] / AVOGADRO * BOLTZMANN * T / PLANCK**2) ** 1.5
-        ln_gas = np.log(translation * math.e * V / AVOGADRO * rotational_partition(T) * gas_factor)
-        return ln_solid / x + (1 - 1 / x) * ln_gas
+        ln_gas = np.log(translation * math.e * V / AVOGADRO * _rotational_partition(T))
+        return (ln_solid + ln_solid_factor) / x + (1 - 1 / x) * ln_gas
 
     def _check(self, T: float, V: float) -> None:
         if finite("T", T) <= 0 or finite("V", V) <= self.Vs:

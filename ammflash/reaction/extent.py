@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ammflash._compile import Array, Record, entry, kernel, record_type
 from ammflash.components import COUNT, H2, N2, NH3
 from ammflash.models.coefficients import COEFFICIENTS, P_MAX, P_MIN, T_MAX, T_MIN, interpolate
@@ -58,10 +60,22 @@ def _react(state: Record, progress: float) -> None:
 
 
 @kernel
-def _reach_equilibrium(table: Array, state: Record, work: Record, method: int, T: float) -> bool:
+def _prepare(table: Array, work: Record, method: int, T: float) -> None:
     if method == PACKAGE:
         interpolate(table, T, work.model, work.slope)
     work.ln_Ka = ln_Ka(T)
+
+
+def ln_Kp_at(table: Array, method: int, T: float, P: float, y: Array) -> float:
+    """ln Kp for any gas, in plain Python."""
+    work = np.zeros(1, _WORK)[0]
+    _prepare(table, work, method, T)
+    return float(ln_Kp(method, work, T, P, y))
+
+
+@kernel
+def _reach_equilibrium(table: Array, state: Record, work: Record, method: int, T: float) -> bool:
+    _prepare(table, work, method, T)
     y, atm = state.y, state.pressure / ATM
     start_search(work.inner, -_FARTHEST, _FARTHEST, 1.3, 50.0)
     for _ in range(200):

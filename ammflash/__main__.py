@@ -1,0 +1,6 @@
+"""`python -m ammflash`."""
+
+from ammflash.cli import main
+
+if __name__ == "__main__":
+    main()

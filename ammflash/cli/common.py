@@ -1,0 +1,87 @@
+"""Options and messages that several commands share."""
+
+import json
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ammflash.errors import InputError
+
+if TYPE_CHECKING:
+    from ammflash.flowsheet.flowsheet import Flowsheet
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A flowsheet in YAML.", show_default=False)]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="PATH=VALUE", help='Replace a setting: "units.separator.T=-10 degC". null removes it.'
+    ),
+]
+Units = Annotated[
+    list[str] | None, typer.Option("--units", metavar="UNITS", help="Display units: K,MPa,kg/h,MW or SI.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON, in SI.")]
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", "--force", help="Replace files that exist.")]
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    sys.stdout.flush()
+    for text in warnings:
+        say(f"warning: {text}")
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(content, indent=2))
+
+
+def announce_compiling() -> None:
+    """Say so, once, if numba finds nothing in its cache."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        said = False
+
+        def on_start(self, _: object) -> None:
+            if not self.said:
+                say("ammflash is compiling its kernels. This happens once, and takes up to half a minute.")
+            self.said = True
+
+        def on_end(self, _: object) -> None:
+            """Nothing to say."""
+
+    event.register("numba:compile", Announcer())
+
+
+def assignments(texts: Iterable[str] | None, option: str) -> dict[str, str]:
+    from ammflash.flowsheet.source import plain_text
+
+    found: dict[str, str] = {}
+    for text in texts or ():
+        path, equals, value = (part.strip() for part in plain_text(text).rpartition("="))
+        if not (path and equals and value):
+            raise InputError(f"{option} takes PATH=VALUE, in quotes if it has spaces; got {text!r}")
+        if path in found:
+            raise InputError(f"{option} gives {path} twice")
+        found[path] = value
+    return found
+
+
+def open_flowsheet(file: Path, settings: list[str] | None) -> "Flowsheet":
+    from ammflash.flowsheet.flowsheet import load
+
+    announce_compiling()
+    changes = {path: None if value == "null" else value for path, value in assignments(settings, "--set").items()}
+    flowsheet = load(file)
+    # Specs go first, as removing one frees the setting that it varied.
+    if removed := {path: None for path, value in changes.items() if value is None and path.startswith("specs.")}:
+        flowsheet = flowsheet.with_settings(removed)
+    rest = {path: value for path, value in changes.items() if path not in removed}
+    return flowsheet.with_settings(rest) if rest else flowsheet

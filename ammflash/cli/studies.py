@@ -1,0 +1,148 @@
+"""The commands sweep and optimize."""
+
+import contextlib
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ammflash.cli import common
+from ammflash.cli.common import File, Json, Overwrite, Report, Settings, Units, assignments, open_flowsheet, say
+from ammflash.cli.flowsheets import StreamsOut, check_outputs, write_outputs
+from ammflash.errors import InputError, NoSolutionError
+
+if TYPE_CHECKING:
+    from ammflash.studies import Row
+
+
+@contextlib.contextmanager
+def _progress(total: int, wanted: bool) -> Iterator[Callable[[], None]]:
+    if not (wanted and sys.stderr.isatty()):
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task("Solving", total=total)
+        yield lambda: bar.advance(task)
+
+
+def sweep(
+    file: File,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATH=VALUES", help='"PATH=-30 degC..10 degC:41" or "PATH=1 %, 2 %". Repeat for a grid.'),
+    ] = None,
+    cases: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="A case a row, with paths as headers.")] = None,
+    output: Annotated[
+        list[str] | None, typer.Option(metavar="PATH", help="A result; repeats. Default: key figures.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help=".csv, .xlsx or .json. Default: print CSV.")] = None,
+    settings: Settings = None,
+    report: Report = None,
+    units: Units = None,
+    jobs: Annotated[int, typer.Option(min=1, max=256, metavar="N", help="Processes on this machine.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with an interrupted sweep.")] = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Solve many cases. A case that fails is a row with its reason."""
+    from ammflash import studies
+    from ammflash._quantities import Display
+    from ammflash.report import files, sweep_file, write_sweep, write_sweep_report
+    from ammflash.studies import workers
+
+    flowsheet = open_flowsheet(file, settings)
+    study = studies.sweep(flowsheet, assignments(vary, "--vary"), output, cases=cases)
+    layout = sweep_file.Layout(study, Display(units or ()))
+    if (resume and not out) or (scheduler and jobs > 1):
+        raise InputError("--resume needs --out" if resume and not out else "give --jobs or --scheduler, not both")
+    if out and cases and out.resolve() == cases.resolve():
+        raise InputError(f"{out} holds the cases; write the results to another file")
+    check_outputs(None, report, overwrite)
+    if out:
+        sweep_file.check_sweep_target(out, resume, overwrite)
+
+    kept: list[Row] = []
+    counts: Counter[str] = Counter()
+    with contextlib.ExitStack() as stack:
+        if scheduler or jobs > 1:
+            study._executor = stack.enter_context(
+                workers.dask_cluster(scheduler) if scheduler else workers.local_cores(jobs)
+            )
+        advance = stack.enter_context(_progress(len(study), bool(out) or not sys.stdout.isatty()))
+
+        def note(row: "Row") -> None:
+            counts.update(done=1, failed=not row.ok, warned=bool(row.warnings))
+            kept.extend([row] if report else [])
+            advance()
+
+        try:
+            if out:
+                write_sweep(study, out, units=units or (), resume=resume, overwrite=overwrite, on_row=note)
+            else:
+                sys.stdout.buffer.write(files.csv_line(layout.headers))
+                for row in study:
+                    sys.stdout.buffer.write(files.csv_line(layout.cells(row)))
+                    sys.stdout.buffer.flush()
+                    note(row)
+        except KeyboardInterrupt:
+            say(f"stopped after {counts['done']} of {len(study)} cases" + ("; add --resume to go on" if out else ""))
+            raise typer.Exit(130) from None
+    if report:
+        write_sweep_report(study, kept, report, units=units or (), overwrite=True)
+    if counts["failed"] == len(study):
+        raise NoSolutionError("every case failed; each row has its reason")
+    say(
+        f"{len(study)} cases: {counts['failed']} failed, {counts['warned']} with warnings"
+        + (f"; wrote {out}" if out else "")
+    )
+
+
+def optimize(
+    file: File,
+    vary: Annotated[list[str], typer.Option(metavar="PATH=LOW..HIGH", help="A setting and its bounds; repeats.")],
+    minimize: Annotated[
+        str | None,
+        typer.Option("--minimize", "--minimise", metavar="SUM", help='PATH, or "2 * PATH [t/d] - PATH [kW]".'),
+    ] = None,
+    maximize: Annotated[
+        str | None, typer.Option("--maximize", "--maximise", metavar="SUM", help="As --minimize.")
+    ] = None,
+    constraint: Annotated[
+        list[str] | None, typer.Option(metavar="LIMIT", help='"PATH <= 15 %", or >=; repeats.')
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+    out: StreamsOut = None,
+    report: Report = None,
+    units: Units = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find the settings that minimise or maximise a result."""
+    from ammflash import studies
+    from ammflash._quantities import Display, Quantity
+    from ammflash.report import tables, terminal
+
+    display, flowsheet = Display(units or ()), open_flowsheet(file, settings)
+    check_outputs(out, report, overwrite)
+    bounds = assignments(vary, "--vary")
+    best = studies.optimize(flowsheet, bounds, minimize=minimize, maximize=maximize, constraints=constraint or ())
+    chosen: dict[str, Quantity] = {path: best._flowsheet._changes[path] for path in best.settings}
+    write_outputs(best._flowsheet, best.result, out, report, units or [])
+    if as_json:
+        common.print_json(best.to_dict())
+    else:
+        rows = [
+            [*tables.quantity_row(path, *value, display), "at a bound" * (path in best.at_bounds)]
+            for path, value in chosen.items()
+        ]
+        rows.append(["objective", best.objective, "", ""])
+        optimum = tables.Table("Optimum", ("Setting", "Value", "Unit", ""), rows)
+        terminal.show([optimum, tables.figures(best.result, display)], flowsheet.name)
+    common.warn(best.result.warnings)

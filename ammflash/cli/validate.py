@@ -1,0 +1,35 @@
+"""The command validate."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ammflash.cli.common import announce_compiling, say
+
+
+def validate(
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A folder of the larger sets of measurements.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the papers' figures here.")] = None,
+) -> None:
+    """Reproduce the four papers' tables. Exit code 1 if a tolerance is missed."""
+    from ammflash.report import paper_figures, terminal
+    from ammflash.report.files import writing
+    from ammflash.report.tables import Table
+    from ammflash.validation import comparisons
+
+    announce_compiling()
+    found = comparisons(data)
+    terminal.show(Table(comparison.title, comparison.HEADERS, comparison.rows()) for comparison in found)
+    if out:
+        with writing(out):
+            for path in paper_figures.draw_all(out, data):
+                say(f"wrote {path}")
+    checks = [check for comparison in found for check in comparison.checks if check.tolerance is not None]
+    missed = [check for check in checks if not check.passes]
+    print(f"\n{len(checks) - len(missed)} of {len(checks)} checks are within their tolerance.")
+    if missed:
+        say("missed: " + "; ".join(check.name for check in missed))
+        raise typer.Exit(1)

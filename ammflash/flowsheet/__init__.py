@@ -1,0 +1,1 @@
+"""Flowsheets: from YAML to a checked model, and from that to a steady state."""

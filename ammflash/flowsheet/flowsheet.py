@@ -1,0 +1,101 @@
+"""The flowsheet as Python holds it."""
+
+import functools
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ammflash._quantities import Quantity, describe
+from ammflash.errors import InputError
+from ammflash.flowsheet import document, reader
+from ammflash.flowsheet.model import Model
+from ammflash.flowsheet.paths import SettingPath, setting_path
+from ammflash.flowsheet.result import Result
+from ammflash.flowsheet.solver import solve_model
+from ammflash.flowsheet.source import Faults, Place, plain_text, read_text
+from ammflash.flowsheet.specs import solve_specs
+from ammflash.packages import Package
+
+
+class Flowsheet:
+    """A checked flowsheet, from `load` or `loads`. Immutable, picklable and safe to share between threads."""
+
+    def __init__(self, model: Model, text: str, folder: Path, changes: Mapping[str, Any]) -> None:
+        self._model, self._text, self._folder, self._changes = model, text, folder, changes
+        self._paths: dict[str, SettingPath] = {}
+
+    @property
+    def name(self) -> str:
+        return self._model.name
+
+    @property
+    def package(self) -> Package:
+        return self._model.package
+
+    def with_settings(self, settings: Mapping[str, float | str | None]) -> "Flowsheet":
+        """A copy with settings replaced, by path. A value is text with its unit, an SI number, or None to remove it."""
+        if not isinstance(settings, Mapping):
+            raise InputError(f"settings must map paths to values, not {settings!r}")
+        changes = []
+        for path, value in settings.items():
+            if isinstance(value, str):
+                value = plain_text(value).strip()
+            elif isinstance(value, list | dict | tuple) and not isinstance(value, Quantity):
+                raise InputError(f"{path} takes one value, not {value!r}")
+            changes.append((self._setting(path).keys, document.Node(value, Place(path))))
+        return Flowsheet(reader.reread(self._model, changes), self._text, self._folder, {**self._changes, **settings})
+
+    def _setting(self, path: str) -> SettingPath:
+        if path not in self._paths:
+            found = setting_path(self._model, path)
+            for name, spec in self._model.specs.items():
+                if setting_path(self._model, spec.vary).keys == found.keys:
+                    raise InputError(
+                        f"{path} is varied by spec {name!r}; set specs.{name}.equals, or first remove specs.{name}"
+                    )
+            self._paths[path] = found
+        return self._paths[path]
+
+    def solve(self, nearby: Result | None = None) -> Result:
+        """Converge the recycles and meet the design specs. The result of a `nearby` case only saves time.
+
+        Raises NoSolutionError where no steady state exists or a specification cannot be met, and ConvergenceError if
+        the solver fails.
+        """
+        if nearby is not None and nearby._model.package != self.package:
+            nearby = None
+        return solve_specs(self._model, nearby) if self._model.specs else solve_model(self._model, nearby)
+
+    @functools.cached_property
+    def _fingerprint(self) -> str:
+        """Changes with the content; comments and layout do not count."""
+        return hashlib.sha256(json.dumps(self._model.tree.plain(), default=float).encode()).hexdigest()
+
+    def _described_changes(self) -> dict[str, str]:
+        return {
+            path: describe(*value, 10) if isinstance(value, Quantity) else str(value)
+            for path, value in self._changes.items()
+        }
+
+    def __repr__(self) -> str:
+        return f"Flowsheet({self.name!r}, {len(self._model.units)} units)"
+
+
+def _from_text(text: str, origin: str, folder: Path) -> Flowsheet:
+    faults = Faults()
+    return Flowsheet(reader.read(document.parse(text, origin, faults), faults), text, folder, {})
+
+
+def load(path: str | os.PathLike[str]) -> Flowsheet:
+    """Read and check a flowsheet file. One InputError lists all its faults, each with line and cause."""
+    return _from_text(read_text(path, document.MOST_BYTES), str(path), Path(path).parent)
+
+
+def loads(text: str) -> Flowsheet:
+    """`load`, from the text of a file."""
+    if not isinstance(text, str):
+        raise InputError(f"loads takes the text of a flowsheet, not {type(text).__name__}")
+    return _from_text(plain_text(text), "<flowsheet>", Path())

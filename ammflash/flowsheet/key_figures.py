@@ -1,0 +1,77 @@
+"""A loop's key figures, found from its connections and not from its names."""
+
+from collections.abc import Mapping
+
+from ammflash.components import AR, CH4, H2, MOLAR_MASSES, N2, NH3
+from ammflash.flowsheet.graph import Routes
+from ammflash.flowsheet.model import Model
+from ammflash.operations import Stream, UnitResult
+from ammflash.operations.reactor import Reactor
+
+KINDS = {
+    "production": "mass flow",
+    "conversion_per_pass": "fraction",
+    "recycle_ratio": "number",
+    "inert_level": "fraction",
+    "purge_flow": "molar flow",
+    "purge_hydrogen_loss": "fraction",
+    "purge_ammonia_loss": "mass flow",
+    "power": "power",
+    "specific_power": "specific energy",
+    "heating": "power",
+    "cooling": "power",
+}
+_AMMONIA = float(MOLAR_MASSES[NH3])
+
+
+def _is_product(stream: Stream) -> bool:
+    return stream.VF < 0.5 or stream._flows[NH3] > 0.9 * stream.flow
+
+
+def _converter(
+    model: Model, routes: Routes, streams: Mapping[str, Stream], results: Mapping[str, UnitResult]
+) -> dict[str, float]:
+    reactors = {name: unit for name, unit in model.units.items() if isinstance(unit.operation, Reactor)}
+    entrances = {inlet: name for name, unit in reactors.items() for inlet in unit.inlets}
+    last = [
+        streams[unit.outlets[0]]
+        for name, unit in reactors.items()
+        if all(entrances.get(stream, name) == name for stream in routes.downstream(unit.outlets, past_separators=False))
+    ]
+    # Undoing the reaction on what leaves the last bed gives all gas fed to the beds, quenches included.
+    extent = sum(results[name].details["extent"] for name in reactors)
+    gas = sum(stream.flow for stream in last) + 2 * extent
+    makeup = [stream for name, stream in model.feeds.items() if routes.downstream([name]) & entrances.keys()]
+    fresh = sum(stream.flow for stream in makeup if stream.VF >= 0.5 or stream._flows[NH3] > 0.5 * stream.flow)
+    if not last or gas <= 0 or not fresh:
+        return {}
+    reactant, used = (N2, extent) if extent >= 0 else (NH3, -2 * extent)
+    fed = sum(stream._flows[reactant] for stream in last) + used
+    return {
+        "conversion_per_pass": used / fed if fed else 0.0,
+        "recycle_ratio": gas / fresh - 1 if gas > (1 + 1e-8) * fresh else 0.0,
+        "inert_level": sum(stream._flows[AR] + stream._flows[CH4] for stream in last) / gas,
+    }
+
+
+def key_figures(model: Model, streams: Mapping[str, Stream], results: Mapping[str, UnitResult]) -> dict[str, float]:
+    """In SI. A figure that has no meaning for this flowsheet is absent."""
+    routes = Routes(model.units)
+    figures = _converter(model, routes, streams, results)
+    made = [unit.outlets[0] for unit in model.units.values() if isinstance(unit.operation, Reactor)]
+    is_synthesis = bool(made) and sum(result.details.get("extent", 0.0) for result in results.values()) >= 0
+    exits = sorted((routes.downstream(made) if made else streams.keys()) - routes.user.keys())
+    if products := model.products or [name for name in exits if is_synthesis and _is_product(streams[name])]:
+        purges = [streams[name] for name in exits if name not in products]
+        hydrogen = sum(stream._flows[H2] for stream in model.feeds.values())
+        figures["production"] = _AMMONIA * sum(streams[name]._flows[NH3] for name in products)
+    if products and made:
+        figures["purge_flow"] = sum(stream.flow for stream in purges)
+        figures["purge_hydrogen_loss"] = sum(stream._flows[H2] for stream in purges) / hydrogen if hydrogen else 0.0
+        figures["purge_ammonia_loss"] = _AMMONIA * sum(stream._flows[NH3] for stream in purges)
+    figures["power"] = sum(result.power for result in results.values())
+    if figures.get("production"):
+        figures["specific_power"] = figures["power"] / figures["production"]
+    figures["heating"] = sum(max(result.duty, 0.0) for result in results.values())
+    figures["cooling"] = sum(max(-result.duty, 0.0) for result in results.values())
+    return {name: float(figures[name]) for name in KINDS if name in figures}

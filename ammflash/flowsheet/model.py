@@ -1,0 +1,48 @@
+"""A checked flowsheet, as plain data."""
+
+from dataclasses import dataclass, field
+
+from ammflash.flowsheet.document import Node
+from ammflash.operations import Operation, Stream
+from ammflash.packages import Package
+
+
+@dataclass(frozen=True)
+class Unit:
+    operation: Operation
+    inlets: tuple[str, ...]
+    outlets: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Spec:
+    """Vary a setting within `low` to `high` until a result equals `target`. Values are SI, of the kinds given."""
+
+    vary: str
+    low: float
+    high: float
+    setting_kind: str
+    until: str
+    target: float
+    result_kind: str
+
+
+@dataclass(frozen=True)
+class Study:
+    """The text of a `study:` block, as the command line would give it."""
+
+    vary: dict[str, str] = field(default_factory=dict)
+    outputs: tuple[str, ...] = ()
+    cases: str | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    tree: Node
+    name: str
+    package: Package
+    feeds: dict[str, Stream]
+    units: dict[str, Unit]
+    products: tuple[str, ...] | None = None
+    specs: dict[str, Spec] = field(default_factory=dict)
+    study: Study = field(default_factory=Study)

@@ -1,0 +1,87 @@
+"""A solved flowsheet."""
+
+import functools
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ammflash._version import __version__
+from ammflash.components import ATOMS, ELEMENTS
+from ammflash.flowsheet.key_figures import key_figures
+from ammflash.flowsheet.model import Model
+from ammflash.flowsheet.paths import result_path
+from ammflash.flowsheet.recycle import WarmStart
+from ammflash.operations import Stream, UnitResult
+
+RESULT_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class SpecResult:
+    """A design spec that is met: the `setting` that `vary` took, and the `result` that `until` has. Both SI."""
+
+    vary: str
+    setting: float
+    until: str
+    result: float
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """Streams and units by name, in SI. There is no unconverged result: `solve` raises instead."""
+
+    _model: Model
+    streams: dict[str, Stream]
+    units: dict[str, UnitResult]
+    warnings: list[str]
+    passes: int
+    _warm: dict[tuple[str, ...], WarmStart | None]
+    specs: dict[str, SpecResult] = field(default_factory=dict)
+
+    @property
+    def converged(self) -> bool:
+        return True
+
+    @functools.cached_property
+    def key_figures(self) -> dict[str, float]:
+        """Production, conversion per pass, recycle ratio, inert level, purge losses and power, where they apply."""
+        return key_figures(self._model, self.streams, self.units)
+
+    @functools.cached_property
+    def balances(self) -> dict[str, float]:
+        """(out - in) / in for each element that is fed; for "energy", over the largest flow of heat, work or enthalpy."""
+        used = {name for unit in self._model.units.values() for name in unit.inlets}
+        feeds, exits = self._model.feeds.values(), [stream for name, stream in self.streams.items() if name not in used]
+        fed, left = (
+            sum((ATOMS @ stream._flows for stream in group), np.zeros(len(ELEMENTS))) for group in (feeds, exits)
+        )
+        balances = {element: float((b - a) / a) for element, a, b in zip(ELEMENTS, fed, left, strict=True) if a}
+        terms = [stream.enthalpy_flow for stream in exits] + [-stream.enthalpy_flow for stream in feeds]
+        terms += [-term for unit in self.units.values() for term in (unit.duty, unit.power)]
+        # Elements near 25 degC have next to no enthalpy, so their flow times RT sets a floor.
+        largest = max(*map(abs, terms), sum(stream.flow * 2500 for stream in feeds))
+        return balances | {"energy": sum(terms) / largest if largest else 0.0}
+
+    def value(self, path: str) -> float | None:
+        """The SI number at a path such as "streams.purge.z.NH3"; None for a figure that does not apply."""
+        return result_path(self._model, path).value(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `ammflash run --json` prints."""
+        return {
+            "format": RESULT_FORMAT,
+            "converged": True,
+            "name": self._model.name,
+            "version": __version__,
+            "package": self._model.package.name,
+            "streams": {name: stream.to_dict() for name, stream in self.streams.items()},
+            "units": {name: unit.to_dict() for name, unit in self.units.items()},
+            "key_figures": dict(self.key_figures),
+            "specs": {name: asdict(spec) for name, spec in self.specs.items()},
+            "balances": dict(self.balances),
+            "warnings": list(self.warnings),
+        }
+
+    def __repr__(self) -> str:
+        return f"Result({self._model.name!r}, {len(self.streams)} streams, {len(self.warnings)} warnings)"

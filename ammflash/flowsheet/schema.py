@@ -1,0 +1,78 @@
+"""A JSON Schema of format 1, for completion in editors. It knows the standard spellings; the reader takes more."""
+
+from typing import Any
+
+from ammflash._quantities import KINDS
+from ammflash.components import COMPONENTS
+from ammflash.flowsheet import feeds, reader, units
+from ammflash.operations import TYPES, Operation, Splitter
+from ammflash.operations.settings import Setting
+from ammflash.packages import PACKAGES
+from ammflash.packages.standard_states import AMMONIA_LIQUIDS
+
+Schema = dict[str, Any]
+_NAME: Schema = {"type": ["string", "number"]}
+_NAMES: Schema = {"anyOf": [_NAME, {"type": "array", "items": _NAME}]}
+
+
+def _mapping(properties: Schema, *required: str) -> Schema:
+    return {"type": "object", "properties": properties, "required": list(required), "additionalProperties": False}
+
+
+def _each(entry: Schema) -> Schema:
+    return {"type": "object", "additionalProperties": entry}
+
+
+def _per_component(entry: Schema) -> Schema:
+    return {**_each(entry), "properties": dict.fromkeys(COMPONENTS, entry)}
+
+
+def _setting(setting: Setting) -> Schema:
+    if setting.choices:
+        return {"description": setting.meaning, "enum": list(setting.choices)}
+    shown = [KINDS[kind][1] for kind in setting.kinds]
+    if "-" in shown:
+        value: Schema = _NAME
+    else:
+        value = {"type": "string", "pattern": r"\d.*[^\d.\s]", "examples": [f"1 {unit}" for unit in shown]}
+    return {**(_per_component(value) if setting.per_component else value), "description": setting.meaning}
+
+
+def _unit(kind: type[Operation]) -> Schema:
+    def ports(names: tuple[str, ...]) -> Schema:
+        return _mapping(dict.fromkeys(names, _NAME), *names) if names else _NAMES
+
+    properties = {
+        "type": {},
+        "in": ports(kind.inlet_ports),
+        "out": _each(_NAME) if kind is Splitter else ports(kind.outlet_ports),
+    }
+    body = _mapping(properties | {key: _setting(setting) for key, setting in units.declared(kind).items()}, "in", "out")
+    body["allOf"] = [
+        {"oneOf": [{"required": [key.replace("_", "-")]} for key in group]} for group in kind._exactly_one
+    ] or [{}]
+    description = (kind.__doc__ or "").splitlines()[0]
+    return {"if": {"properties": {"type": {"const": kind.type}}}, "then": {"description": description, **body}}
+
+
+def schema() -> Schema:
+    feed = {key: _setting(setting) for key, setting in (*feeds.STATE.items(), ("flow", feeds.FLOW))}
+    unit = {"type": "object", "required": ["type"], "properties": {"type": {"enum": list(TYPES)}}}
+    top = {
+        "format": {"const": reader.FORMAT},
+        "name": _NAME,
+        "package": {"enum": list(PACKAGES)},
+        "components": _NAMES,
+        "ammonia-liquid": {"enum": list(AMMONIA_LIQUIDS)},
+        "feeds": _each(_mapping(feed | dict.fromkeys(feeds.COMPOSITIONS, _per_component(_NAME)), "P")),
+        "units": _each({**unit, "allOf": [_unit(kind) for kind in TYPES.values()]}),
+        "products": _NAMES,
+        "specs": _each(_mapping(dict.fromkeys(reader.SPEC_KEYS, _NAME) | {"between": _NAMES}, *reader.SPEC_KEYS)),
+        "study": _mapping({"vary": _each(_NAMES), "outputs": _NAMES, "cases": _NAME}),
+    }
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": f"ammflash flowsheet, format {reader.FORMAT}",
+        **_mapping(top, "feeds", "units"),
+        "patternProperties": {"^x-": {}},
+    }

@@ -1,0 +1,111 @@
+"""Reading a unit: its type, its connections and its settings."""
+
+import functools
+from typing import Any, NamedTuple
+
+from ammflash.errors import InputError, unknown
+from ammflash.flowsheet import fields
+from ammflash.flowsheet.document import Node, spelling
+from ammflash.flowsheet.source import Faults
+from ammflash.operations import TYPES, Operation, Splitter
+from ammflash.operations.settings import Setting, settings_of
+from ammflash.operations.splitter import SHARE
+
+
+class Reading(NamedTuple):
+    """The operation is None if the unit has faults. Its streams are still known, for the checks across units."""
+
+    operation: Operation | None
+    inlets: list[Node]
+    outlets: list[Node]
+
+
+@functools.cache
+def declared(kind: type[Operation]) -> dict[str, Setting]:
+    """By the key in a file."""
+    return {name.replace("_", "-"): setting for name, setting in settings_of(kind).items()}
+
+
+def type_of(node: Node) -> type[Operation] | None:
+    entries = node.value.items() if isinstance(node.value, dict) else ()
+    return next((TYPES.get(spelling(str(pair[1].value))) for key, pair in entries if spelling(key) == "type"), None)
+
+
+def _names(node: Node | None) -> list[Node]:
+    """The streams that a connection seems to name, whatever its form."""
+    if node is None or isinstance(node.value, str):
+        return [node] if node else []
+    if isinstance(node.value, dict):
+        return [key if _is_share(child) else child for key, child in node.value.values()]
+    return node.value if isinstance(node.value, list) else []
+
+
+def _is_share(node: Node) -> bool:
+    return not isinstance(node.value, str) or node.value[:1].isdigit() or spelling(node.value) == "rest"
+
+
+def _ports(node: Node, key: str, ports: tuple[str, ...], faults: Faults) -> list[Node]:
+    if not ports:
+        if isinstance(node.value, str) or (
+            isinstance(node.value, list) and (len(node.value) == 1 or (key == "in" and node.value))
+        ):
+            return _names(node)
+        faults.add(node.place, f"{key} needs {'a stream or a list of streams' if key == 'in' else 'one stream'}")
+    elif isinstance(node.value, dict):
+        found = fields.keyed(node, key, ports, faults)
+        if len(found) == len(ports):
+            return [found[port] for port in ports]
+        if len(found) == len(node.value):
+            faults.add(node.place, f"{key} needs {' and '.join(port for port in ports if port not in found)} too")
+    else:
+        faults.add(node.place, f"{key} needs the form {{{', '.join(f'{port}: NAME' for port in ports)}}}")
+    return _names(node)
+
+
+def _shares(node: Node, faults: Faults) -> tuple[list[Node], list[Any]]:
+    if not isinstance(node.value, dict):
+        faults.add(node.place, "a splitter's out needs the form {NAME: 3 %, NAME: rest}")
+        return _names(node), []
+    shares: list[Any] = []
+    for name, (_, child) in node.value.items():
+        with faults.at(child.place):
+            is_rest = isinstance(child.value, str) and spelling(child.value) == "rest"
+            shares.append(None if is_rest else fields.quantity(child, name, SHARE.kinds))
+            if not is_rest:
+                SHARE.check(name, shares[-1])
+    return [key for key, _ in node.value.values()], shares
+
+
+def read_unit(key: Node, node: Node, faults: Faults) -> Reading:
+    what, before, kind = f"unit {key.value!r}", len(faults), type_of(node)
+    if kind is None:
+        loose = {spelling(name): pair[1] for name, pair in fields.named(node, what, faults).items()}
+        if "type" in loose:
+            faults.add(loose["type"].place, unknown("unit type", loose["type"].plain(), TYPES))
+        elif isinstance(node.value, dict):
+            faults.add(key.place, f"{what} needs a type: one of {', '.join(TYPES)}")
+        return Reading(None, _names(loose.get("in")), _names(loose.get("out")))
+
+    entries = fields.keyed(node, what, ("type", "in", "out", *declared(kind)), faults)
+    misspelt = len(faults) > before
+    values = {name.replace("-", "_"): value for name, value in fields.settings(entries, declared(kind), faults).items()}
+    for problem in kind._miscounts([name.replace("-", "_") for name in entries]):
+        if not (misspelt and problem.startswith("too few")):
+            faults.add(key.place, f"{what}: {problem}")
+    inlets: list[Node] = []
+    outlets: list[Node] = []
+    if "in" in entries:
+        inlets = _ports(entries["in"], "in", kind.inlet_ports, faults)
+    if "out" in entries and kind is Splitter:
+        outlets, values["fractions"] = _shares(entries["out"], faults)
+    elif "out" in entries:
+        outlets = _ports(entries["out"], "out", kind.outlet_ports, faults)
+    for missing in ("in", "out"):
+        if missing not in entries:
+            faults.add(key.place, f"{what} needs {missing}")
+    if len(faults) == before:
+        try:
+            return Reading(kind(**values), inlets, outlets)
+        except InputError as error:
+            faults.add(entries["out"].place if kind is Splitter else key.place, f"{what}: {error}")
+    return Reading(None, inlets, outlets)

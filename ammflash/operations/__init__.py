@@ -1,0 +1,47 @@
+"""Unit operations: inlet streams in, outlet streams and duties out, and no state.
+
+>>> gas, liquid = Flash(T=253.15)(Stream({"H2": 60, "N2": 20, "NH3": 20}, T=300.0, P=150e5)).outlets
+>>> liquid.z["NH3"] > 0.99
+True
+"""
+
+from ammflash.operations.absorber import Absorber
+from ammflash.operations.base import Operation, UnitResult
+from ammflash.operations.component_splitter import ComponentSplitter
+from ammflash.operations.compressor import Compressor, MultistageCompressor, Pump
+from ammflash.operations.conversion_reactor import ConversionReactor
+from ammflash.operations.drum import Flash
+from ammflash.operations.equilibrium_reactor import EquilibriumReactor
+from ammflash.operations.heat_exchanger import HeatExchanger
+from ammflash.operations.heater import Heater
+from ammflash.operations.jacobian import Jacobian
+from ammflash.operations.kinetic_bed import KineticBed
+from ammflash.operations.mixer import Mixer
+from ammflash.operations.splitter import Splitter
+from ammflash.operations.stream import Stream
+from ammflash.operations.valve import Valve
+
+__all__ = [
+    "Absorber",
+    "ComponentSplitter",
+    "Compressor",
+    "ConversionReactor",
+    "EquilibriumReactor",
+    "Flash",
+    "HeatExchanger",
+    "Heater",
+    "Jacobian",
+    "KineticBed",
+    "Mixer",
+    "MultistageCompressor",
+    "Pump",
+    "Splitter",
+    "Stream",
+    "UnitResult",
+    "Valve",
+]
+
+# A flowsheet can use every operation that is exported above.
+TYPES: dict[str, type[Operation]] = {
+    kind.type: kind for kind in map(globals().get, __all__) if isinstance(kind, type) and issubclass(kind, Operation)
+}

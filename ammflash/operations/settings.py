@@ -1,0 +1,73 @@
+"""How an operation declares a setting. Python's checks, the file reader and the JSON Schema all read this."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ammflash._quantities import Quantity, describe
+from ammflash.components import formula
+from ammflash.errors import InputError, finite, unknown
+from ammflash.models.coefficients import P_MAX, P_MIN, T_MAX, T_MIN
+
+_LIMITS = {
+    "temperature": (T_MIN, T_MAX),
+    "temperature difference": (0.0, 1000.0),
+    "pressure": (P_MIN, P_MAX),
+    "pressure difference": (0.0, P_MAX),
+    "power": (-1e15, 1e15),
+    "fraction": (0.0, 1.0),
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Setting:
+    """A quantity of one of `kinds`, or else one of `choices`."""
+
+    meaning: str
+    kinds: tuple[str, ...] = ()
+    choices: tuple[str, ...] = ()
+    limits: tuple[float, float] | None = None
+    above_zero: bool = False
+    whole: bool = False
+    per_component: bool = False
+
+    def check(self, name: str, quantity: Quantity) -> float:
+        value, kind = quantity
+        low, high = self.limits or _LIMITS.get(kind, (0.0, 1e15))
+        if self.above_zero and value <= 0:
+            raise InputError(f"{name} must be above zero, not {describe(value, kind)}")
+        if not low <= value <= high:
+            span = f"from {describe(low, kind)} to {describe(high, kind)}"
+            if (low, high) == (0, 1e15) and value < 0:
+                span = "zero or more"
+            hint = "; a percentage needs its % sign" if kind == "fraction" and 1 < value <= 100 else ""
+            raise InputError(f"{name} must be {span}, not {describe(value, kind)}{hint}")
+        if self.whole and value != math.floor(value):
+            raise InputError(f"{name} must be a whole number, not {value:g}")
+        return int(value) if self.whole else value
+
+    def checked(self, name: str, value: Any) -> Any:
+        """A value given in Python: SI numbers."""
+        if self.choices:
+            by_spelling = {choice.lower(): choice for choice in self.choices}
+            if (choice := by_spelling.get(str(value).strip().lower().replace("_", "-"))) is None:
+                raise InputError(unknown(name, value, self.choices))
+            return choice
+        if not self.per_component:
+            return self.check(name, Quantity(finite(name, value), self.kinds[0]))
+        if not isinstance(value, Mapping):
+            raise InputError(f"{name} must map components to numbers, not {value!r}")
+        return {formula(key): self.check(name, Quantity(finite(name, value[key]), self.kinds[0])) for key in value}
+
+
+def setting(meaning: str, *kinds: str, default: Any = None, **rules: Any) -> Any:
+    """A field of an operation."""
+    return dataclasses.field(default=default, metadata={"setting": Setting(meaning, kinds, **rules)})
+
+
+@functools.cache
+def settings_of(operation: type) -> dict[str, Setting]:
+    """By the name in Python; a flowsheet writes hyphens for its underscores."""
+    return {field.name: field.metadata["setting"] for field in dataclasses.fields(operation) if field.metadata}

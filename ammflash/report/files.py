@@ -1,0 +1,118 @@
+"""Writing tables to files. Text stays text, and a file appears whole or not at all."""
+
+import contextlib
+import csv
+import io
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from ammflash._quantities import Display
+from ammflash.errors import InputError
+from ammflash.flowsheet.result import Result
+from ammflash.report import tables
+from ammflash.report.tables import Cell
+
+FORMATS = (".csv", ".xlsx", ".json")
+CSV_ENCODING = "utf-8"
+Sheet = tuple[str, Sequence[str], Iterable[Sequence[Cell]]]
+
+
+def check_target(path: Path, overwrite: bool, suffixes: Sequence[str] = FORMATS) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}")
+    if not os.path.isdir(path.parent) or os.path.isdir(path):
+        raise InputError(
+            f"cannot write {path}: {'it is a folder' if os.path.isdir(path) else 'there is no such folder'}"
+        )
+    if os.path.exists(path) and not overwrite:
+        raise InputError(f"{path} exists; choose another name, or give --overwrite (in Python, overwrite=True)")
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        hint = "; is it open in another program?" if isinstance(error, PermissionError) else ""
+        raise InputError(f"cannot write {path}: {error.strerror or error}{hint}") from None
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    with writing(path):
+        try:
+            with draft.open("wb") as file:
+                yield file
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _csv_cell(cell: Cell) -> str:
+    if cell is None or not isinstance(cell, str):
+        return "" if cell is None else f"{cell:.12g}"
+    # A spreadsheet would take these for a formula.
+    is_formula = cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not re.fullmatch(r"[-+][0-9.]+", cell)
+    return f"'{cell}" if is_formula else cell
+
+
+def csv_line(cells: Iterable[Cell]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerow(map(_csv_cell, cells))
+    return text.getvalue().encode(CSV_ENCODING)
+
+
+def write_xlsx(path: Path, sheets: Iterable[Sheet]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Alignment, Font
+    from openpyxl.utils import get_column_letter
+
+    def text(sheet: Any, value: str, is_header: bool = False) -> Any:
+        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        cell.data_type = "s"
+        if is_header:
+            cell.font, cell.alignment = Font(bold=True), Alignment(wrap_text=True, vertical="top")
+        return cell
+
+    book = Workbook(write_only=True)
+    for title, headers, rows in sheets:
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "B2"
+        for n, name in enumerate(headers):
+            sheet.column_dimensions[get_column_letter(n + 1)].width = max(
+                26 if n == 0 else 14, len(name.split(" ")[0]) + 3
+            )
+        sheet.append([text(sheet, name, is_header=True) for name in headers])
+        for row in rows:
+            sheet.append([text(sheet, cell) if isinstance(cell, str) else cell for cell in row])
+    with replacing(path) as file:
+        book.save(file)
+
+
+def write_streams(
+    result: Result, path: str | os.PathLike[str], *, units: Sequence[str] = (), overwrite: bool = False
+) -> None:
+    """The stream table on a mole and a mass basis, as .csv or .xlsx; or the whole result, in SI, as .json.
+
+    `units` are display units such as ["K", "kg/h"], or ["SI"]. A workbook also has the units, figures and warnings.
+    """
+    path, display = Path(path), Display(units)
+    check_target(path, overwrite)
+    streams = tables.stream_table(result, display)
+    if path.suffix.lower() == ".xlsx":
+        others = tables.units(result, display), tables.details(result, display), tables.figures(result, display)
+        warnings = ("Warnings", ["Warning"], [[text] for text in result.warnings])
+        write_xlsx(path, [*(table[:3] for table in (streams, *others)), warnings])
+        return
+    with replacing(path) as file:
+        if path.suffix.lower() == ".csv":
+            file.writelines(map(csv_line, (streams.headers, *streams.rows)))
+        else:
+            file.write(json.dumps(result.to_dict(), indent=2).encode())

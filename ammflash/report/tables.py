@@ -1,0 +1,142 @@
+"""A result as tables in display units, for the terminal, the page and spreadsheets alike."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from ammflash._quantities import Display, Unit, find_unit
+from ammflash.flowsheet import key_figures
+from ammflash.flowsheet.result import Result
+
+Cell = str | float | None
+_PERCENT = find_unit("%", ("fraction",))
+_FIGURES = {
+    "production": "Ammonia production",
+    "conversion_per_pass": "Conversion per pass",
+    "recycle_ratio": "Recycle ratio",
+    "inert_level": "Inert level in converter feed",
+    "purge_flow": "Purge and flash gas",
+    "purge_hydrogen_loss": "Hydrogen lost in it, of that fed",
+    "purge_ammonia_loss": "Ammonia lost in it",
+    "power": "Shaft power",
+    "specific_power": "Shaft power per ammonia",
+    "heating": "Heating",
+    "cooling": "Cooling",
+}
+
+
+class Table(NamedTuple):
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    decimals: int | None = None  # for every number; None gives about five digits
+
+    def text(self, cell: Cell) -> str:
+        if cell is None or isinstance(cell, str):
+            return cell or ""
+        if self.decimals is not None:
+            return (
+                f"{cell:.1e}"
+                if 0 < abs(cell) < 0.5 * 10**-self.decimals
+                else f"{cell:.{self.decimals}f}"
+                if cell
+                else "0"
+            )
+        if cell == 0 or not 1e-3 <= abs(cell) < 1e9:
+            return f"{cell + 0.0:.3g}"
+        return f"{cell:.{min(max(4 - math.floor(math.log10(abs(cell))), 0), 4)}f}"
+
+    def is_numeric(self, column: int) -> bool:
+        return any(isinstance(row[column], int | float) for row in self.rows)
+
+
+def header(name: str, unit: Unit | None) -> str:
+    return f"{name} [{unit.name}]" if unit else name
+
+
+def _for_reading(kind: str, display: Display) -> Unit:
+    return _PERCENT if kind == "fraction" else display.unit(kind)
+
+
+def quantity_row(label: str, value: float, kind: str, display: Display) -> list[Cell]:
+    unit = _for_reading(kind, display)
+    return [label, unit.from_si(value), unit.name.strip("-")]
+
+
+def figures(result: Result, display: Display) -> Table:
+    rows = [
+        quantity_row(_FIGURES[key], value, key_figures.KINDS[key], display) for key, value in result.key_figures.items()
+    ]
+    return Table("Key figures", ("Figure", "Value", "Unit"), rows)
+
+
+def conditions(result: Result, display: Display) -> Table:
+    kinds = {"T": "temperature", "P": "pressure", "flow": "molar flow", "mass_flow": "mass flow", "VF": "fraction"}
+    units = {key: display.unit(kind) for key, kind in kinds.items()}
+    rows = [[name, *(units[key].from_si(getattr(s, key)) for key in kinds)] for name, s in result.streams.items()]
+    return Table("Streams", ("Stream", *(header(key.replace("_", " "), unit) for key, unit in units.items())), rows)
+
+
+def present(compositions: Sequence[Mapping[str, float]]) -> list[str]:
+    return [name for name in compositions[0] if any(composition[name] for composition in compositions)]
+
+
+def composition(result: Result, by_mass: bool = False) -> Table:
+    fractions = {name: stream.w if by_mass else stream.z for name, stream in result.streams.items()}
+    components = present(list(fractions.values()))
+    rows = [[name, *(100 * values[component] for component in components)] for name, values in fractions.items()]
+    return Table(f"Composition, {'mass' if by_mass else 'mol'} %", ("Stream", *components), rows, 3)
+
+
+def units(result: Result, display: Display) -> Table:
+    power = display.unit("power")
+    rows = [
+        [name, unit.type, power.from_si(unit.duty), power.from_si(unit.power)] for name, unit in result.units.items()
+    ]
+    return Table("Units", ("Name", "Type", header("duty", power), header("power", power)), rows)
+
+
+def details(result: Result, display: Display) -> Table:
+    rows = [
+        [name, *quantity_row(key.replace("_", " "), value, result._model.units[name].operation._details[key], display)]
+        for name, unit in result.units.items()
+        for key, value in unit.details.items()
+    ]
+    return Table("Unit details", ("Name", "Figure", "Value", "Unit"), rows)
+
+
+def specs(result: Result, display: Display) -> Table:
+    rows = []
+    for name, met in result.specs.items():
+        spec = result._model.specs[name]
+        rows.append([name, *quantity_row(met.until, met.result, spec.result_kind, display)])
+        rows.append(["", *quantity_row(f"by {met.vary}", met.setting, spec.setting_kind, display)])
+    return Table("Design specs", ("Spec", "Path", "Value", "Unit"), rows)
+
+
+def balances(result: Result) -> Table:
+    return Table(
+        "Balances, relative error", list(result.balances), [[f"{error:.0e}" for error in result.balances.values()]]
+    )
+
+
+def summary(result: Result, display: Display) -> list[Table]:
+    tables = [conditions(result, display), composition(result), units(result, display), details(result, display)]
+    return [
+        table for table in (*tables, balances(result), specs(result, display), figures(result, display)) if table.rows
+    ]
+
+
+def stream_table(result: Result, display: Display) -> Table:
+    """Everything about each stream, on both bases."""
+    base, streams = conditions(result, display), result.streams.values()
+    molar, mass, energy = (display.unit(kind) for kind in ("molar flow", "mass flow", "molar energy"))
+    bases = {"z": ("mole fraction", display.unit("fraction")), "w": ("mass fraction", display.unit("fraction"))}
+    bases |= {"flows": ("flow", molar), "mass_flows": ("mass flow", mass)}
+    columns = [(key, name, *bases[key]) for key in bases for name in result._model.package.components]
+    rows = [
+        [*row, energy.from_si(stream.H), *(unit.from_si(getattr(stream, key)[name]) for key, name, _, unit in columns)]
+        for row, stream in zip(base.rows, streams, strict=True)
+    ]
+    names = [header(f"{name} {label}", unit) for _, name, label, unit in columns]
+    return Table("Streams", [*base.headers, header("H", energy), *names], rows)

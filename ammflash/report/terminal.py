@@ -1,0 +1,28 @@
+"""Tables on a terminal."""
+
+import sys
+from collections.abc import Iterable
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from ammflash.report.tables import Table
+
+
+def show(tables: Iterable[Table], heading: str = "") -> None:
+    """Everything goes in as Text, so that brackets in a user's names are not read as markup."""
+    console = Console(file=sys.stdout, highlight=False)
+    if heading:
+        console.print(Text(heading, style="bold"))
+    for table in tables:
+        drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for n, name in enumerate(table.headers):
+            numeric = table.is_numeric(n)
+            title = Text(name.replace(" [", "\n["))
+            drawn.add_column(title, justify="right" if numeric else "left", no_wrap=numeric, overflow="fold")
+        for row in table.rows:
+            drawn.add_row(*(Text(table.text(cell)) for cell in row))
+        console.print(Text(f"\n{table.title}", style="bold"))
+        console.print(drawn)
