@@ -76,7 +76,12 @@ def scaled(points: Points, model: PackageModel, uncertainty: Array | float) -> A
     return np.nan_to_num(points.deviations(model), nan=1.0) / uncertainty
 
 
-def fit(values: Values, keys: Sequence[str], residuals: Callable[[Values], Sequence[Array]]) -> Values:
+def fit(
+    values: Values,
+    keys: Sequence[str],
+    residuals: Callable[[Values], Sequence[Array]],
+    other_starts: Sequence[Values] = (),
+) -> Values:
     """`values` with `keys` adjusted to least squares. The loss turns linear past one unit, so outliers weigh little."""
     sizes = [np.size(values[key]) for key in keys]
 
@@ -93,8 +98,9 @@ def fit(values: Values, keys: Sequence[str], residuals: Callable[[Values], Seque
         centre = stacked(vector)
         return np.column_stack([(stacked(vector + step) - centre) / 1e-6 for step in 1e-6 * np.eye(len(vector))])
 
-    start = np.concatenate([np.ravel(values[key]) for key in keys])
-    result = least_squares(stacked, start, jacobian, loss="soft_l1", x_scale="jac", ftol=1e-7, max_nfev=300)
+    starts = [np.concatenate([np.ravel((values | other)[key]) for key in keys]) for other in ({}, *other_starts)]
+    options = {"loss": "soft_l1", "x_scale": "jac", "ftol": 1e-7, "max_nfev": 300}
+    result = min((least_squares(stacked, start, jacobian, **options) for start in starts), key=lambda found: found.cost)
     if not result.success:
         raise RuntimeError(f"the fit of {', '.join(keys)} did not converge: {result.message}")
     return unpack(result.x)

@@ -59,7 +59,7 @@ def _ice_heat_capacity(T: float) -> float:
 
 def _entropy_correction(values: Values, measurements: Measurements) -> Values:
     """What ammonia's entropy must gain for K to pass through the low-pressure equilibria, where Fuchs' term is small."""
-    points = measurements.larson().up_to(np.inf, 51 * ATM)
+    points = measurements.larson().up_to(np.inf, 101 * ATM)
     T, atm, x = points.T, points.P / ATM, points.measured
     y = points.z * (1 - x)[:, None] + PURE[NH3] * x[:, None]
     ln_K = np.log(x / (y[:, N2] ** 0.5 * y[:, H2] ** 1.5 * points.P / P_REFERENCE))
@@ -67,7 +67,7 @@ def _entropy_correction(values: Values, measurements: Measurements) -> Values:
     for name, coefficient in zip(COMPONENTS, SYNTHESIS / 2, strict=True):
         terms = (values[f"{key}.{name}"] for key in ("heat_capacity", "formation_enthalpy", "formation_entropy"))
         ln_K += coefficient * reduced_gibbs(*terms, T)
-    source = f"Larson and Dodge (1923), 10 to 50 atm; {TRANSCRIBED}"
+    source = f"Larson and Dodge (1923), 10 to 100 atm; {TRANSCRIBED}"
     return entry(R * ln_K.mean(), "J/(mol K)", source, "598 to 773 K", f"K {mean_percent(ln_K - ln_K.mean())}")
 
 

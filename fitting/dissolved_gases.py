@@ -106,7 +106,7 @@ def fit_with_ammonia(
     for gas in gases:
         dissolved, ammonia = (points.up_to(380, 510e5) for points in measurements.gas_with_ammonia(gas))
         for points, rounding in ((dissolved, 5e-4 if gas == "CH4" else 5e-5), (ammonia, 5e-4)):
-            uncertainty = np.hypot(0.05 if gas == "CH4" else 0.02, rounding / points.measured)
+            uncertainty = np.hypot(0.06 if gas == "CH4" else 0.02, rounding / points.measured)
             # H2's x at 278 K is not Henry-like, and Matous's x rests on an unconfirmed factor of ten.
             doubtful = (points is dissolved) & ((gas == "H2") & (points.T < 280) | (gas == "Ar") & (points.P < 50e5))
             weighted.append((points, uncertainty * np.where(points.T > 350, 5, 1) * np.where(doubtful, 2.5, 1)))
@@ -115,7 +115,7 @@ def fit_with_ammonia(
         weighted.append((heat, np.full(len(heat.T), 0.15)))
     if "H2" in gases:  # the only data that hold these pairs at reactor temperatures
         hot = measurements.larson()
-        weighted.append((hot, np.full(len(hot.T), 0.007)))
+        weighted.append((hot, np.full(len(hot.T), 0.003)))
     if "H2" in gases and syngas:
         table = measurements.ammonia_in_syngas().up_to(350, 510e5)
         weighted.append((table, np.full(len(table.T), 0.01)))
@@ -132,7 +132,10 @@ def fit_with_ammonia(
             parts.append(np.array(shift) / 5.0)
         return parts
 
-    return fit(values, [key for gas in gases for key in _ammonia_keys(gas)], residuals)
+    # The vapour's bound puts kinks in the residuals of the densest points, and so makes false minima.
+    attractions = {key: values[key] for key in (pair_key("attraction", gas, "NH3") for gas in gases)}
+    others = [{key: [terms[0] + change, *terms[1:]] for key, terms in attractions.items()} for change in (0.2, -0.2)]
+    return fit(values, [key for gas in gases for key in _ammonia_keys(gas)], residuals, others)
 
 
 def fitted_together(gas: str) -> tuple[str, ...]:

@@ -27,17 +27,20 @@ from fitting.common import (
 
 _BAR = np.array([5, 20, 50, 100, 150, 200, 250, 300, 400])
 _HOT_BAR = np.array([500, 700, 1000])
-_BOUND_SOURCE = "chosen: as far out as keeps G convex and Cp positive in every stable vapour up to 370 K and 400 bar"
+_BOUND_SOURCE = "chosen for the best CH4-NH3 fit that keeps G convex and Cp positive to 370 K and 400 bar"
 _BOUNDS = {
     "least_volume.NH3": entry(
-        [220, -0.3, 470, 330],
+        [207.5, 0.2, 470, 344],
         "cm3/mol at 350 K, its slope, K where it fades, a/RT where it steepens",
         _BOUND_SOURCE,
         "any",
         assumed=True,
     ),
-    "screening.NH3": entry(40, "cm3/mol at 300 K", _BOUND_SOURCE, "any", assumed=True),
-    "least_volume.gas": entry(14, "cm3/mol", _BOUND_SOURCE, "any", assumed=True),
+    "screening.NH3": entry(44, "cm3/mol at 300 K", _BOUND_SOURCE, "any", assumed=True),
+    **{
+        f"least_volume.{gas}": entry(volume, "cm3/mol", _BOUND_SOURCE, "any", assumed=True)
+        for gas, volume in zip(GASES, (15, 25, 22, 15.5), strict=True)
+    },
 }
 
 
@@ -99,6 +102,8 @@ def starting_values(values: Values) -> Values:
         higher_terms = 1 if first != second else 4 if first == "NH3" else 2
         start[pair_key("volume_shift", first, second)] = [0.0, 0.0]
         mean = (ln_attraction[first] + ln_attraction[second]) / 2
+        if (first in SOLVENTS) != (second in SOLVENTS):
+            mean -= 0.7  # a gas has no dipole; from the geometric mean, the fit can settle in a false minimum
         start[pair_key("attraction", first, second)] = [mean, 1.5, *[0.0] * higher_terms]
     return start
 

@@ -22,7 +22,7 @@ def validate(
 
     announce_compiling()
     found = comparisons(data)
-    terminal.show(Table(comparison.title, comparison.HEADERS, comparison.rows()) for comparison in found)
+    terminal.show(Table(*comparison.table()) for comparison in found)
     if out:
         with writing(out):
             for path in paper_figures.draw_all(out, data):

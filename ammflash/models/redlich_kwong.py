@@ -37,8 +37,8 @@ def fitted_shift(terms: Sequence[float], T: Array) -> Array:
 
 
 def screening(at_300_K: float, T: Array) -> Array:
-    """s/RT. In cm3/mol, s fades with T a little faster than ammonia's own a/RT."""
-    return 1e-6 * at_300_K * (T_CORRELATION / T) ** 4 / (R * T)
+    """s/RT. In cm3/mol, s is needed below about 330 K and fades fast above."""
+    return 1e-6 * at_300_K * (T_CORRELATION / T) ** 8 / (R * T)
 
 
 def geometric_mean(pure: Array) -> Array:

@@ -23,7 +23,7 @@ MOMENTS_OF_INERTIA = (4.44e-47, 2.82e-47, 2.82e-47)  # kg m2; the first is about
 SYMMETRY_NUMBER = 3
 _COMPLEX_STEP = 1e-30
 # P(V) has a second, unphysical loop just above Vs. The liquid is sought beyond it.
-_DENSEST_LIQUID = 1.02
+DENSEST_LIQUID = 1.028
 
 
 class Saturation(NamedTuple):
@@ -110,10 +110,10 @@ class SignificantStructure:
         return (self._pressure(T, V * (1 + 1e-5)) - self._pressure(T, V * (1 - 1e-5))) / 2e-5
 
     def saturation(self, T: float) -> Saturation:
-        """The common tangent to A(V), from 190 K to just short of the theory's critical point."""
-        if finite("T", T) < 190:
+        """The common tangent to A(V), from 193 K to just short of the theory's critical point."""
+        if finite("T", T) < 193:
             raise InputError(f"T = {T:g} K is too far below the triple point, 195.45 K, for the theory's liquid")
-        volumes = self.Vs * np.geomspace(_DENSEST_LIQUID, 100, 2000)
+        volumes = self.Vs * np.geomspace(DENSEST_LIQUID, 100, 2000)
         unstable = volumes[self._stiffness(T, volumes) > 0]
         if len(unstable) < 3:
             raise NoSolutionError(
@@ -148,7 +148,7 @@ class SignificantStructure:
             def curvature(V: float) -> float:
                 return self._stiffness(T, V * 1.001) - self._stiffness(T, V / 1.001)
 
-            return root(curvature, 2 * self.Vs, 6 * self.Vs)
+            return root(curvature, 2.5 * self.Vs, 5 * self.Vs)
 
-        T = root(lambda T: self._stiffness(T, flattest(T)), 400.0, 550.0)
+        T = root(lambda T: self._stiffness(T, flattest(T)), 440.0, 500.0)
         return CriticalPoint(T, self.pressure(T, flattest(T)), flattest(T))

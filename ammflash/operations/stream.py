@@ -8,6 +8,7 @@ from ammflash.errors import InputError, NoSolutionError, finite
 from ammflash.models.coefficients import T_MAX, T_MIN
 from ammflash.packages import Package, resolve
 from ammflash.packages.base import Composition, checked_pressure, checked_temperature
+from ammflash.packages.phase import evaluate_phase
 from ammflash.vle.flash import PH, PS, PVF, TP, Specification, solve
 from ammflash.vle.limits import messages
 from ammflash.vle.results import AT
@@ -218,6 +219,16 @@ def phases(stream: Stream) -> tuple[Stream, Stream]:
             package, [liquid * x for x in row[_X : _X + COUNT]], T, P, 0.0, H_l, S_l, V_l, stream._warnings, None
         ),
     )
+
+
+def without_trace_phase(stream: Stream, trace: float) -> Stream:
+    """The stream as one phase, if the other is less than `trace` of it."""
+    if not 0 < min(stream.VF, 1 - stream.VF) < trace:
+        return stream
+    package, T, P, VF = stream.package, stream.T, stream.P, float(round(stream.VF))
+    phase = evaluate_phase(package._table, VF == 1, T, P, [flow / stream.flow for flow in stream._flows])
+    H, S, V = (float(phase[name]) for name in "HSV")
+    return _assemble(package, stream._flows, T, P, VF, H, S, V, stream._warnings, None)
 
 
 def lowest_pressure(inlets: Sequence[Stream]) -> float:

@@ -17,7 +17,7 @@ from ammflash.models.coefficients import KNOTS, P_MAX, P_MIN, T_MAX, T_MIN
 from ammflash.models.constants import P_REFERENCE, R
 from ammflash.models.liquid import LN_INSOLUBLE
 from ammflash.packages import standard_states
-from ammflash.packages.phase import evaluate_phases
+from ammflash.packages.phase import evaluate_phase
 
 Composition = Mapping[str, float] | Sequence[float] | Array
 Phase = Literal["V", "L"]
@@ -143,8 +143,8 @@ class Package(ABC):
     def _phase(self, T: float, P: float, z: Composition, phase: str) -> Record:
         if phase not in ("V", "L"):
             raise InputError(unknown("phase", phase, ("V", "L")))
-        fractions = np.array(self._fractions(z))
-        return evaluate_phases(self._table, phase == "V", checked_temperature(T), checked_pressure(P), fractions)[0]
+        fractions = self._fractions(z)
+        return evaluate_phase(self._table, phase == "V", checked_temperature(T), checked_pressure(P), fractions)
 
     def _amounts(self, composition: Composition) -> list[float]:
         """Checked amounts of all six components, in the kernels' order."""

@@ -36,7 +36,7 @@ class LoopPackage(Package):
             elif name == "H2O":
                 model.least_volume[:, i] = redlich_kwong.least_volume(pure, b)
             else:
-                model.least_volume[:, i] = parameters["least_volume.gas"] * 1e-6
+                model.least_volume[:, i] = parameters[f"least_volume.{name}"] * 1e-6
         model.screening = redlich_kwong.screening(parameters["screening.NH3"], KNOTS)
 
     def _fill_liquid(self, model: Record, parameters: data.Parameters) -> None:

@@ -1,8 +1,10 @@
 """Compiled evaluation of a single phase, stable or not."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ammflash._compile import Array, entry, positions, record_type
+from ammflash._compile import Array, Record, entry, positions, record_type
 from ammflash.components import COUNT
 from ammflash.models.coefficients import COEFFICIENTS, interpolate
 from ammflash.models.ideal_gas import add_ideal_gas
@@ -15,6 +17,7 @@ PHASE = record_type(
 )
 _WORK = record_type(model=COEFFICIENTS, slope=COEFFICIENTS, vapor=VAPOR)
 _AT = positions(PHASE)
+_OUTPUTS = [0.0] * (PHASE.itemsize // 8 - _AT["H"])
 
 
 @entry
@@ -36,6 +39,13 @@ def _evaluate(table: Array, is_vapor: bool, rows: Array, scratch: Array) -> None
             excess_gibbs(model, phase.z, phase.ln_coefficient)
             ln_standard_fugacities(model, P, phase.ln_standard)
         phase.H, phase.S = add_ideal_gas(model, slope, T, P, phase.z, gibbs, enthalpy)
+
+
+def evaluate_phase(table: Array, is_vapor: bool, T: float, P: float, z: Sequence[float]) -> Record:
+    """The PHASE record of one checked state."""
+    row = np.array([T, P, *z, *_OUTPUTS])
+    _evaluate(table, is_vapor, row, np.empty(_WORK.itemsize // 8))
+    return row.view(PHASE)[0]
 
 
 def evaluate_phases(table: Array, is_vapor: bool, T: Array | float, P: Array | float, z: Array) -> np.ndarray:

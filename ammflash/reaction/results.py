@@ -9,7 +9,7 @@ from ammflash._compile import Array, positions
 from ammflash.components import AR, CH4, COUNT, H2, H2O, N2, NH3
 from ammflash.models.constants import ATM
 from ammflash.packages.base import Package
-from ammflash.packages.phase import evaluate_phases
+from ammflash.packages.phase import evaluate_phase
 from ammflash.reaction.extent import REACTION
 from ammflash.reaction.kp import FUCHS_PRINTED, METHODS
 from ammflash.vle.flash import flash_many
@@ -72,7 +72,7 @@ class Equilibrium:
     @property
     def H(self) -> float:
         """Enthalpy in J per mole of outlet; `moles` times this is per mole of feed."""
-        return float(evaluate_phases(self.package._table, True, self.T, self.P, np.array(self._fractions))["H"][0])
+        return float(evaluate_phase(self.package._table, True, self.T, self.P, self._fractions)["H"])
 
     @property
     def warnings(self) -> list[str]:

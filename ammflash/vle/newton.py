@@ -9,6 +9,7 @@ from ammflash.vle.substitution import TOLERANCE, longest_step, substitute
 _PERTURBATION = 1e-7
 _ROUNDS = 300
 _ROUNDING = 1e-13
+_PATIENCE = 8  # rounds of descent in which a trial phase stays more than RT from forming
 
 
 @kernel
@@ -75,10 +76,11 @@ def _merit(state: Record, work: Record) -> float:
 @kernel
 def converge_by_newton(state: Record, work: Record, fixed_VF: bool) -> bool:
     """Pseudo-transient continuation. Short time steps are damped substitution, which lowers G; long ones are Newton."""
-    time_step = 0.5
+    time_step, far_off = 0.5, 0
     residual = substitute(state, work, fixed_VF)
     for _ in range(_ROUNDS):
-        if residual < TOLERANCE:
+        far_off = far_off + 1 if not fixed_VF and abs(work.boiling) > 1 else 0
+        if residual < TOLERANCE or far_off > _PATIENCE:
             return True
         merit = _merit(state, work)
         for i in range(COUNT):

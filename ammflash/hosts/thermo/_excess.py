@@ -1,0 +1,65 @@
+"""The activity model as a subclass of thermo's GibbsExcess."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from thermo.activity import GibbsExcess
+
+from ammflash._compile import Array
+from ammflash.hosts.thermo import _reference
+from ammflash.models.constants import P_REFERENCE, T_REFERENCE, R
+from ammflash.packages import Package, resolve
+
+_STEP = 0.02  # K
+
+
+class Activity(GibbsExcess):
+    """A package's excess Gibbs energy. Gases follow Henry's convention, in ammonia."""
+
+    model_id = 7664
+    vectorized = False
+    _model_attributes = ("model",)
+
+    def __init__(
+        self, package: Package | str | None = None, T: float = T_REFERENCE, xs: Sequence[float] | None = None
+    ) -> None:
+        self.package = resolve(package)
+        self.model, self.N = repr(self.package), len(self.package.components)
+        self.T, self.xs = T, [1 / self.N] * self.N if xs is None else list(xs)
+
+    def to_T_xs(self, T: float, xs: Sequence[float]) -> "Activity":
+        return type(self)(self.package, T, xs)
+
+    def _ln_gammas(self, T: float, xs: Sequence[float]) -> Array:
+        return np.array(_reference.properties(self.package, False, T, P_REFERENCE, xs).ln_gammas)
+
+    def _energy(self, T: float, xs: Sequence[float]) -> float:
+        return float(R * T * self._ln_gammas(T, xs) @ xs)
+
+    def _gradient(self, T: float, xs: Sequence[float]) -> Array:
+        return R * T * self._ln_gammas(T, xs)
+
+    def gammas(self) -> list[float]:
+        return np.exp(self._ln_gammas(self.T, self.xs)).tolist()
+
+    def GE(self) -> float:
+        return self._energy(self.T, self.xs)
+
+    def dGE_dT(self) -> float:
+        return (self._energy(self.T + _STEP, self.xs) - self._energy(self.T - _STEP, self.xs)) / (2 * _STEP)
+
+    def d2GE_dT2(self) -> float:
+        return (
+            self._energy(self.T + _STEP, self.xs) - 2 * self.GE() + self._energy(self.T - _STEP, self.xs)
+        ) / _STEP**2
+
+    def dGE_dxs(self) -> list[float]:
+        return self._gradient(self.T, self.xs).tolist()
+
+    def d2GE_dTdxs(self) -> list[float]:
+        return (
+            (self._gradient(self.T + _STEP, self.xs) - self._gradient(self.T - _STEP, self.xs)) / (2 * _STEP)
+        ).tolist()
+
+    def d2GE_dxixjs(self) -> list[list[float]]:
+        return _reference.by_composition(lambda xs: self._gradient(self.T, xs), self.xs).tolist()

@@ -1,0 +1,82 @@
+"""A package's phases as thermo asks for them: at any T and P, and without formation."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ammflash._compile import Array
+from ammflash.components import COUNT
+from ammflash.errors import InputError
+from ammflash.models.coefficients import P_MAX, P_MIN, T_MAX, T_MIN
+from ammflash.models.constants import ATM, T_REFERENCE, R
+from ammflash.operations.sensitivity import slopes
+from ammflash.packages import Package
+from ammflash.packages.phase import evaluate_phase
+
+_LARGEST_LN_PHI = 40.0  # an insoluble gas; more overflows thermo's Rachford-Rice solvers
+_CP_OUTSIDE = 40.0  # J/(mol K)
+
+
+class Properties(NamedTuple):
+    H: float
+    S: float
+    V: float
+    lnphis: list[float]
+    ln_gammas: list[float]
+
+
+@functools.cache
+def formation(package: Package) -> tuple[list[float], list[float]]:
+    """Our H and S of each pure ideal gas in thermo's reference state."""
+    gases = [
+        evaluate_phase(package._table, True, T_REFERENCE, P_MIN, np.eye(COUNT)[i].tolist()) for i in package._columns
+    ]
+    return [float(gas["H"]) for gas in gases], [float(gas["S"]) - R * math.log(ATM / P_MIN) for gas in gases]
+
+
+def formation_of(package: Package, zs: Sequence[float]) -> tuple[float, float]:
+    total, (enthalpies, entropies) = sum(zs), formation(package)
+    return float(np.dot(zs, enthalpies)) / total, float(np.dot(zs, entropies)) / total
+
+
+def _evaluate(
+    package: Package, is_vapor: bool, T: float, P: float, zs: Sequence[float]
+) -> tuple[float, float, np.void]:
+    """At the nearest T and P where the models are defined."""
+    if len(zs) != len(package.components):
+        raise InputError(f"zs needs a fraction for each of {', '.join(package.components)}")
+    fractions, total = [0.0] * COUNT, sum(zs)
+    for slot, z in zip(package._slots.values(), zs, strict=True):
+        fractions[slot] = z / total
+    T, P = min(max(T, T_MIN), T_MAX), min(max(P, P_MIN), P_MAX)
+    return T, P, evaluate_phase(package._table, is_vapor, T, P, fractions)
+
+
+def _lnphis(package: Package, phase: np.void, P: float) -> list[float]:
+    ln_P, ln_f = math.log(P), (phase["ln_coefficient"] + phase["ln_standard"]).tolist()
+    return [min(max(ln_f[slot] - ln_P, -300.0), _LARGEST_LN_PHI) for slot in package._slots.values()]
+
+
+def lnphis(package: Package, is_vapor: bool, T: float, P: float, zs: Sequence[float]) -> list[float]:
+    _, P, phase = _evaluate(package, is_vapor, T, P, zs)
+    return _lnphis(package, phase, P)
+
+
+def properties(package: Package, is_vapor: bool, T: float, P: float, zs: Sequence[float]) -> Properties:
+    """thermo's searches probe 0.001 to 10000 K. Beyond our range H and S go on rising, and all stays finite."""
+    near_T, near_P, phase = _evaluate(package, is_vapor, T, P, zs)
+    H, S = formation_of(package, zs)
+    H = float(phase["H"]) - H + _CP_OUTSIDE * (T - near_T)
+    S = float(phase["S"]) - S + _CP_OUTSIDE * math.log(T / near_T) - R * math.log(P / near_P)
+    V = float(phase["V"]) * (T * near_P / (near_T * P) if is_vapor else 1.0)
+    return Properties(H, S, V, _lnphis(package, phase, near_P), phase["ln_coefficient"][package._columns].tolist())
+
+
+def by_composition(function: Callable[[list[float]], object], zs: Sequence[float]) -> Array:
+    """Derivatives with respect to each of `zs`, along the last axis."""
+    return slopes(
+        lambda rows: np.array([np.ravel(function(row)) for row in rows.tolist()]), np.array(zs), np.ones(len(zs))
+    )  # type: ignore[call-overload]

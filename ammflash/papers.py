@@ -1,0 +1,22 @@
+"""The models of the four papers that are not a property package or a choice of `kp`. docs/models.md has the equations."""
+
+from ammflash.models.nitrogen_ammonia import measured_Z
+from ammflash.models.significant_structure import SignificantStructure
+from ammflash.models.surface_tension import fitted_field, surface_tension
+from ammflash.models.virial import Potential, combine
+from ammflash.models.virial import second_virial as second_virial_of
+from ammflash.packages.virial import second_virial
+from ammflash.reaction.fuchs import d_coefficients, mixed_constants
+
+__all__ = [
+    "Potential",
+    "SignificantStructure",
+    "combine",
+    "d_coefficients",
+    "fitted_field",
+    "measured_Z",
+    "mixed_constants",
+    "second_virial",
+    "second_virial_of",
+    "surface_tension",
+]

@@ -1,0 +1,40 @@
+"""Speed beside the peers, which are installed if they are missing: `python -m benchmarks [--json FILE]`."""
+
+import argparse
+import importlib.metadata
+import importlib.util
+import json
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+_PEERS = ("thermopack", "cantera")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--json", type=Path, default=Path("benchmark_out/speed.json"), help="default: %(default)s")
+    arguments = parser.parse_args()
+    if missing := [name for name in _PEERS if importlib.util.find_spec(name) is None]:
+        subprocess.run([sys.executable, "-m", "pip", "install", *missing], check=True)
+        importlib.invalidate_caches()
+    from benchmarks import speed
+
+    versions = {name: importlib.metadata.version(name) for name in ("ammflash", "numba", "thermo", *_PEERS)}
+    machine = {"python": platform.python_version(), "machine": platform.machine(), "cores": os.cpu_count(), **versions}
+    print(", ".join(f"{name} {value}" for name, value in machine.items()))
+    print(f"{'job':29}{'ours':>9}  {'against':26}ratio: median (range)")
+    figures = []
+    for figure in speed.measure(arguments.rounds):
+        print(speed.describe(figure), flush=True)
+        figures.append(figure._asdict())
+    arguments.json.parent.mkdir(parents=True, exist_ok=True)
+    arguments.json.write_text(json.dumps({**machine, "figures": figures}, indent=1), encoding="utf-8")
+    print(f"wrote {arguments.json}")
+
+
+if __name__ == "__main__":
+    main()
