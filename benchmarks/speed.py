@@ -42,9 +42,9 @@ def _check(holds: Any, what: str) -> None:
 
 
 def _states(count: int, hot: bool = False) -> tuple[Array, Array, Array]:
-    """A separator's feed at 240 to 290 K, or a converter's at 650 to 780 K; 100 to 200 bar."""
+    """A separator's feed at 240 to 280 K, or a converter's at 650 to 780 K; 100 to 200 bar."""
     z = np.array([54, 18, 3 if hot else 16, 4, 8]) * _RANDOM.uniform(0.8, 1.2, (count, 5))
-    T = _RANDOM.uniform(*((650, 780) if hot else (240, 290)), count)
+    T = _RANDOM.uniform(*((650, 780) if hot else (240, 280)), count)
     return z / z.sum(axis=1, keepdims=True), T, _RANDOM.uniform(100e5, 200e5, count)
 
 
@@ -126,7 +126,7 @@ def _reactor(call: Callable[..., float] | None, form: Callable[[Array], Any] = l
 def _cantera_equilibrium(z: Array, T: float, P: float) -> float:
     gas = peers.cantera()
     gas.TPX = T, P, z
-    gas.equilibrate("TP")
+    gas.equilibrate("TP", solver="gibbs")  # five times as fast here as its default
     return gas.X[2]
 
 

@@ -99,7 +99,7 @@ def fit_with_water(values: Values, measurements: Measurements, gas: str, left_ou
 
 
 def fit_with_ammonia(
-    values: Values, measurements: Measurements, gases: tuple[str, ...], left_out: float = 0.0, syngas: bool = True
+    values: Values, measurements: Measurements, gases: tuple[str, ...], left_out: float = 0.0
 ) -> Values:
     """Separators run colder than these data, so every term in T beyond the first is held back by a prior."""
     weighted: list[tuple[Points, Array]] = []
@@ -113,10 +113,9 @@ def fit_with_ammonia(
     if "N2" in gases:
         heat = measurements.gas_heat_of_mixing()
         weighted.append((heat, np.full(len(heat.T), 0.15)))
-    if "H2" in gases:  # the only data that hold these pairs at reactor temperatures
-        hot = measurements.larson()
+    if "H2" in gases:
+        hot = measurements.larson()  # the only data that hold these pairs at reactor temperatures
         weighted.append((hot, np.full(len(hot.T), 0.003)))
-    if "H2" in gases and syngas:
         table = measurements.ammonia_in_syngas().up_to(350, 510e5)
         weighted.append((table, np.full(len(table.T), 0.01)))
     kept = [

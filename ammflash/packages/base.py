@@ -65,6 +65,7 @@ class Package(ABC):
         self.ammonia_liquid = ammonia_liquid
         self._slots = {name: COMPONENTS.index(name) for name in self.components}
         self._columns = np.array(list(self._slots.values()))
+        self._is_whole, self._can_react = self.components == COMPONENTS, self._slots.keys() >= {"H2", "N2", "NH3"}
         self._parameters = _parameters
         self._table = self._tabulate(_parameters) if _parameters else _shipped_table(self)
 
@@ -153,7 +154,7 @@ class Package(ABC):
         for name, amount in composition.items() if type(composition) is dict else self._named(composition):
             if type(amount) is not float and type(amount) is not int:
                 amount = finite(f"the amount of {name}", amount)
-            if not 0 <= amount < 1e300:
+            if not 0.0 <= amount < 1e300:
                 raise InputError(f"the amount of {name} must be a finite number, zero or more, not {amount!r}")
             slot = slots.get(name)
             if slot is None:
@@ -188,6 +189,9 @@ class Package(ABC):
 
     def _by_name(self, values: Sequence[float], start: int = 0) -> dict[str, float]:
         """This package's components out of six values in the kernels' order."""
+        if self._is_whole:  # three times as fast
+            H2, N2, NH3, H2O, Ar, CH4 = values[start : start + COUNT]
+            return {"H2": H2, "N2": N2, "NH3": NH3, "H2O": H2O, "Ar": Ar, "CH4": CH4}
         return {name: values[start + slot] for name, slot in self._slots.items()}
 
 

@@ -1,5 +1,6 @@
 """Chemical equilibrium as Python calls it."""
 
+import struct
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,13 @@ from ammflash.reaction.results import AT, Equilibrium, EquilibriumBatch
 from ammflash.vle.rows import solve_rows
 from ammflash.vle.workspace import BAD_INPUT, NO_SOLUTION
 
-_REACTING = {"H2", "N2", "NH3"}
-_OUTPUTS = [0.0] * (REACTION.itemsize // 8 - AT["z"] - COUNT)
+_ROW_SIZE = REACTION.itemsize // 8
+_pack_inputs = struct.Struct(f"{AT['z'] + COUNT}d").pack_into  # a third of the time that numpy takes
 _STATUS = AT["status"]
 
 
 def check_reacting(package: Package) -> None:
-    if not package._slots.keys() >= _REACTING:
+    if not package._can_react:
         raise InputError(f"the reaction needs H2, N2 and NH3; this package has {', '.join(package.components)}")
 
 
@@ -51,7 +52,8 @@ def solve(
     package: Package, method: int, amounts: Any, T: float | None, P: float, H: float = 0.0, approach: float = 0.0
 ) -> Equilibrium:
     """The equilibrium of six checked amounts, at T or else at H."""
-    buffer = np.array([T or 0.0, P, H, approach, *amounts, *_OUTPUTS])
+    buffer = np.zeros(_ROW_SIZE)
+    _pack_inputs(buffer, 0, T or 0.0, P, H, approach, *amounts)
     react_rows(package._table, buffer, np.empty(WORK_SIZE), method, T is None)
     row = buffer.tolist()
     if row[_STATUS]:
@@ -80,9 +82,9 @@ def equilibrate(
     0.3477
     """
     package = resolve(package)
-    _check_pair(T, P, H)
-    check_reacting(package)
-    if type(T) is not float or type(P) is not float or type(approach) is not float:
+    if not (type(T) is type(P) is type(approach) is float and H is None and package._can_react):
+        _check_pair(T, P, H)
+        check_reacting(package)
         T, P, approach = None if T is None else finite("T", T), finite("P", P), finite("approach", approach)
     return solve(package, method_number(kp), package._amounts(z), T, P, 0.0 if H is None else finite("H", H), approach)
 

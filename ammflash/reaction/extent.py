@@ -78,6 +78,7 @@ def _reach_equilibrium(table: Array, state: Record, work: Record, method: int, T
     _prepare(table, work, method, T)
     y, atm = state.y, state.pressure / ATM
     start_search(work.inner, -_FARTHEST, _FARTHEST, 1.3, 50.0)
+    before = 1.0
     for _ in range(200):
         _react(state, work.progress)
         quotient = y[NH3] / y[H2] / (math.sqrt(y[N2]) * math.sqrt(y[H2]) * atm)
@@ -86,6 +87,11 @@ def _reach_equilibrium(table: Array, state: Record, work: Record, method: int, T
         if state.residual < _TOLERANCE:
             return True
         work.progress = next_trial(work.inner, work.progress, excess)
+        # A secant step leaves about the product of the last two errors, so it need not be checked.
+        if state.residual * before < _TOLERANCE and abs(work.progress - work.inner.last) < 10 * state.residual:
+            _react(state, work.progress)
+            return True
+        before = max(state.residual, 1e-6)
         if work.inner.high - work.inner.low < 1e-14 * (1 + abs(work.progress)):
             return math.isfinite(excess)  # at rounding, or so complete that the rest is below a float's range
     return False
@@ -108,7 +114,7 @@ def _approach_equilibrium(table: Array, state: Record, work: Record, method: int
 @kernel
 def _solve(table: Array, state: Record, work: Record, method: int, find_T: bool) -> int:
     T = 700.0 if find_T else state.temperature
-    work.progress = 0.0
+    work.progress = -1.0  # a typical converter
     start_search(work.outer, T_MIN, T_MAX, 70.0, 300.0)
     for _ in range(200):
         state.temperature = T

@@ -42,13 +42,14 @@ _NU = -SYNTHESIS / 2  # eq. 3.2; their sum, his nu, is 1
 @kernel
 def pressure_term(T: float, P: float, c: Array) -> float:
     """Eq. 2.15, for any mole fractions c."""
-    repulsion = attraction = 0.0
+    total = 0.0
     for i in range(COUNT):
+        repulsion = attraction = 0.0
         for j in range(COUNT):
-            weight = (c[i] - 2 * _NU[i]) * c[j]
-            repulsion += weight * _B[i, j]
-            attraction += weight * _A[i, j]
-    return -P / T * (repulsion - attraction / T)
+            repulsion += c[j] * _B[i, j]
+            attraction += c[j] * _A[i, j]
+        total += (c[i] - 2 * _NU[i]) * (repulsion - attraction / T)
+    return -P / T * total
 
 
 @kernel

@@ -15,6 +15,8 @@ _NUMBERS = {name: number for number, name in enumerate(METHODS)}
 
 
 def method_number(kp: str) -> int:
+    if type(kp) is str and kp in _NUMBERS:
+        return _NUMBERS[kp]
     number = _NUMBERS.get(str(kp).strip().lower().replace("_", "-"))
     if number is None:
         raise InputError(unknown("kp method", kp, METHODS))

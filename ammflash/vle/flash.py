@@ -1,5 +1,6 @@
 """The flash as Python calls it: checks on the way in, exceptions on the way out."""
 
+import struct
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -20,7 +21,7 @@ from ammflash.vle.workspace import BAD_INPUT, NO_SOLUTION, STATE, WORK_SIZE
 _FIELDS = {"T": "temperature", "P": "pressure", "VF": "VF", "H": "H", "S": "S"}
 _UNITS = {"T": " K", "P": " Pa", "VF": "", "H": " J/mol", "S": " J/(mol K)"}
 _ROW_SIZE, _STATUS = STATE.itemsize // 8, AT["status"]
-_Z = slice(AT["z"], AT["z"] + COUNT)
+_pack_inputs = struct.Struct(f"{AT['z'] + COUNT}d").pack_into  # a third of the time that numpy takes
 
 
 class Specification(NamedTuple):
@@ -77,7 +78,9 @@ def solve(
     """A flash of six checked amounts. `T_guess` only saves iterations."""
     _, kernel, switch, at_first, at_second = specification
     buffer = np.zeros(_ROW_SIZE)
-    buffer[0], buffer[at_first], buffer[at_second], buffer[_Z] = T_guess, first, second, amounts
+    state = [T_guess, 0.0, 0.0, 0.0, 0.0]
+    state[at_first], state[at_second] = first, second
+    _pack_inputs(buffer, 0, *state, *amounts)
     kernel(package._table, buffer, np.empty(WORK_SIZE), package._densest_vapor, switch)
     row = buffer.tolist()
     if row[_STATUS]:

@@ -64,7 +64,7 @@ def flash_isobaric(table: Array, state: Record, work: Record, is_entropy: bool) 
         set_pressure(state, work, state.pressure)
         if not split(state, work, False, abs(T - last_split) < _WARM_WITHIN):
             return NOT_CONVERGED
-        last_split = T if can_condense(state) else math.inf
+        last_split = T if can_condense(state, work) else math.inf
         sum_properties(state, work)
         excess = _excess(state, target, is_entropy)
         if abs(excess) < _ENTHALPY_TOLERANCE:
@@ -75,7 +75,7 @@ def flash_isobaric(table: Array, state: Record, work: Record, is_entropy: bool) 
             state.residual = abs(excess)
             if not is_bracketed(work.root):
                 return NO_SOLUTION
-            if not can_condense(state):
+            if not can_condense(state, work):
                 return NOT_CONVERGED
             for i in range(COUNT):
                 work.K[i] *= math.exp(work.step[i])

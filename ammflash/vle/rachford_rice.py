@@ -66,4 +66,5 @@ def distribute(state: Record, work: Record) -> None:
     for i in range(COUNT):
         state.x[i] /= sum_x
         state.y[i] /= sum_y
-    work.boiling = math.log(sum_y / sum_x)
+    ratio = sum_y / sum_x
+    work.boiling = ratio - 1 if abs(ratio - 1) < 1e-9 else math.log(ratio)

@@ -49,7 +49,7 @@ def split(state: Record, work: Record, fixed_VF: bool, warm: bool) -> bool:
 
     With `fixed_VF` the state's VF is kept, and the phases are in equilibrium only where `work.boiling` is zero.
     """
-    if not can_condense(state):
+    if not fixed_VF and not can_condense(state, work):
         state.VF, state.LF, state.residual = 1.0, 0.0, 0.0
         for i in range(COUNT):
             state.y[i] = state.z[i]

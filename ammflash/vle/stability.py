@@ -11,13 +11,22 @@ from ammflash._compile import Record, kernel
 from ammflash.components import COUNT, H2O, NH3
 
 NO_LIQUID_ABOVE = 700.0  # K; water's critical point is 647 K
+# In any hot liquid the solvents' activities sum to more than this, by a margin that covers their phi in the gas.
+_HOT, _NEARLY_IDEAL_BELOW, _LEAST_ACTIVITIES = 370.0, 1100e5, 0.25
 _NEARLY_STATIONARY = 0.02
 _LOWEST_LN_PHI = -5.0  # no vapour's residual G/RT is below this
 
 
 @kernel
-def can_condense(state: Record) -> bool:
-    return state.temperature < NO_LIQUID_ABOVE and state.z[NH3] + state.z[H2O] > 0
+def can_condense(state: Record, work: Record) -> bool:
+    """False where no search is needed. In hot gas the search is slow, as the trial liquid is nothing like a liquid."""
+    T, z = state.temperature, state.z
+    if T >= NO_LIQUID_ABOVE or z[NH3] + z[H2O] == 0:
+        return False
+    if T < _HOT or state.pressure > _NEARLY_IDEAL_BELOW:
+        return True
+    activities = z[NH3] * math.exp(work.ln_P - work.ln_f0[NH3]) + z[H2O] * math.exp(work.ln_P - work.ln_f0[H2O])
+    return activities > _LEAST_ACTIVITIES
 
 
 @kernel
