@@ -17,7 +17,7 @@ from ammflash.errors import AmmflashError
 _PERTURBATION = 1e-6
 _LONGEST_STEP = 1.5
 _FIRST_TIME_STEP, _NEWTON = 8.0, 1e12
-_MOST_ROUNDS = 400
+_MOST_ROUNDS, _MOST_NEWTON_STEPS = 400, 25
 _NOISE = 5.0  # times the tolerance: accepted when no step improves on it
 
 
@@ -114,3 +114,21 @@ def solve(problem: Problem, u: Array, jacobian: Array | None = None, most_rounds
             jacobian = None
     converged = error <= 1
     return Solution(u, g, jacobian, error, converged)
+
+
+def solve_unstable(problem: Problem, u: Array) -> Solution:
+    """Damped Newton steps alone. Unlike `solve`, they also find a state that start-up would run away from."""
+    g = problem.image(u)
+    for _ in range(_MOST_NEWTON_STEPS):
+        if problem.error(u, g) <= 1 or problem.runs_away(u):
+            break
+        step = np.linalg.lstsq(np.eye(len(u)) - differences(problem, u, g), g - u, rcond=None)[0]
+        longest = min(1.0, _LONGEST_STEP / 3 / (np.abs(step).max() or 1.0))
+        for share in longest * 0.5 ** np.arange(8):
+            trial = problem.feasible(u + share * step, u, g)
+            image = problem.image(trial)
+            if np.linalg.norm(image - trial) < np.linalg.norm(g - u):
+                break
+        u, g = trial, image
+    error = problem.error(u, g)
+    return Solution(u, g, None, error, error <= 1)

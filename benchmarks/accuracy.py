@@ -102,7 +102,10 @@ def main() -> None:
     missed = []
     for target in (*accuracy.targets(Measurements(arguments.data)), *pure_fluids.targets()):
         cells = [_cell(target, model) for model in models.values()]
-        limit, count = target.limit * (1 if target.sets[0].absolute else 100), sum(len(points.T) for points in target.sets)
+        limit, count = (
+            target.limit * (1 if target.sets[0].absolute else 100),
+            sum(len(points.T) for points in target.sets),
+        )
         print(f"| {target.name} | {count} | {limit:.3g} | {' | '.join(text for _, text in cells)} |", flush=True)
         missed += [target.name] * (not cells[0][0] <= target.limit)
     sys.exit(f"missed: {', '.join(missed)}" if missed else 0)

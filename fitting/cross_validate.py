@@ -29,17 +29,23 @@ def _groups(values: Values, measurements: Measurements) -> Iterator[tuple[list[T
     for gases in dict.fromkeys(map(dissolved_gases.fitted_together, GASES)):
         names = [name for gas in gases for name in (f"NH3 in {gas}", f"{gas} in liquid NH3")]
         names += ["NH3 in 3:1 gas"] * ("H2" in gases)
-        yield [by_name[name] for name in names], lambda T, gases=gases: dissolved_gases.fit_with_ammonia(values, measurements, gases, T)
+        yield (
+            [by_name[name] for name in names],
+            lambda T, gases=gases: dissolved_gases.fit_with_ammonia(values, measurements, gases, T),
+        )
     yield [by_name["NH3-H2O bubble P"]], lambda T: ammonia_water.fit_equilibrium(values, measurements, T)
     for n, gas in enumerate(GASES):
-        pair = [by_name[name]._replace(sets=by_name[name].sets[n : n + 1]) for name in ("gases in water", "water in gases")]
+        pair = [
+            by_name[name]._replace(sets=by_name[name].sets[n : n + 1]) for name in ("gases in water", "water in gases")
+        ]
         yield pair, lambda T, gas=gas: dissolved_gases.fit_with_water(values, measurements, gas, T)
 
 
 def left_out_errors(values: Values, measurements: Measurements) -> dict[str, Array]:
     errors: dict[str, list[float]] = defaultdict(list)
     for group, refit in _groups(values, measurements):
-        remaining = {target.name: target.sets[0] for target in group}
+        # A set with one isotherm has nothing left to predict it from.
+        remaining = {target.name: target.sets[0] for target in group if np.ptp(target.sets[0].T) > 2}
         while temperatures := [T for points in remaining.values() for T in points.T]:
             T = min(temperatures)
             model = loop_model(refit(T))
@@ -82,7 +88,9 @@ def main() -> None:
     print("| quantity | fitted, % | isotherm left out, % |\n|---|---|---|")
     for target in targets(measurements):
         if target.name in left_out:
-            fitted, predicted = (100 * np.abs(found).mean() for found in (target.deviations(model), left_out[target.name]))
+            fitted, predicted = (
+                100 * np.abs(found).mean() for found in (target.deviations(model), left_out[target.name])
+            )
             print(f"| {target.name} | {fitted:.3g} | {predicted:.3g} |")
 
 

@@ -9,17 +9,17 @@ from ammflash.models.solution import ln_henry_in_water
 from ammflash.validation.measurements import Measurements, Points
 from fitting.common import (
     ATTRACTION_UNIT,
+    SHIFT_UNIT,
     TRANSCRIBED,
     Entries,
     Values,
-    SHIFT_UNIT,
     assumed_shift,
     bare,
-    pair_key,
     entry,
     fit,
     loop_model,
     mean_percent,
+    pair_key,
     scaled,
 )
 

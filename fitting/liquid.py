@@ -57,7 +57,7 @@ def _fit_compressed(values: Values, name: str) -> Entries:
     target = reference.states({name: 1}, [*zip(line, Psat, strict=True), *compressed], liquid=True)
     T, P = target["T"], target["P"]
     saturated = np.arange(len(T)) < len(line)
-    slack = np.where(T > 0.86 * values[f"Tc.{name}"], 1 + (T / values[f"Tc.{name}"] - 0.86) * 100, 1.0)
+    slack = np.where(0.86 * values[f"Tc.{name}"] < T, 1 + (T / values[f"Tc.{name}"] - 0.86) * 100, 1.0)
 
     # The liquid takes on the vapour's small error in phi at saturation, so that the two meet at the true Psat.
     vapor = reference.states({name: 1}, zip(line, Psat, strict=True))

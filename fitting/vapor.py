@@ -18,11 +18,11 @@ from fitting.common import (
     Entries,
     Values,
     bare,
-    pair_key,
     entry,
     fit,
     mean_percent,
     mean_shift,
+    pair_key,
 )
 
 _BAR = np.array([5, 20, 50, 100, 150, 200, 250, 300, 400])
@@ -74,14 +74,14 @@ def _gas_region(name: str, Tc: float) -> tuple[list[tuple[float, float]], Array]
     if name in SOLVENTS:
         for T in np.linspace(200 if name == "NH3" else 275, 0.91 * Tc, 20):
             points += [(T, share * reference.saturation_pressure(name, T)) for share in (0.3, 0.7, 0.999)]
-            slack += [0.4 if T < 0.86 * Tc else 1.0] * 3
+            slack += [0.4 if 0.86 * Tc > T else 1.0] * 3
         temperatures = np.geomspace(1.03 * Tc, 1000, 12)
     else:
         temperatures = np.geomspace(200, 1000, 18)
     for T in temperatures:
         for bar in np.concatenate([_BAR, _HOT_BAR]):
-            dense = T < 1.4 * Tc and bar > (0.7 * T / Tc) ** 4 * (400 if name == "H2O" else 200)
-            if dense and name in SOLVENTS and T < 1.25 * Tc:
+            dense = 1.4 * Tc > T and bar > (0.7 * T / Tc) ** 4 * (400 if name == "H2O" else 200)
+            if dense and name in SOLVENTS and 1.25 * Tc > T:
                 continue  # beyond the end of the vapour branch
             unusual = T < 230 or (bar > 400 and T < 550) or name == "H2O"
             points.append((T, bar * 1e5))

@@ -1,5 +1,6 @@
 """Converging one block of units with its torn streams."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from ammflash.operations.tears import Tears, component_scales
 _TOLERANCE = 3e-11  # of the feed, for each torn stream
 _LINEAR_BELOW = 0.03  # of the feed
 _START_UP_HEATER = 723.15  # K
+_STAND_IN_TEMPERATURES = (260.0, 290.0, 320.0, 400.0, 700.0)  # K
 _WARM_ROUNDS = 25
 _ACCUMULATED = 1e3  # times the feed
 
@@ -126,7 +128,8 @@ class Recycle:
         # Once inerts choke a loop the reactants pile up too, but they are not the cause.
         stuck = piling & (left < 0.999 * fed)
         inert = stuck & ~np.isin(COMPONENTS, ("H2", "N2", "NH3"))
-        names = np.array(COMPONENTS)[inert if inert.any() else stuck if stuck.any() else piling].tolist()
+        causes = inert if inert.any() else stuck if stuck.any() else piling
+        names = np.array(COMPONENTS)[causes & (flows > 0.01 * flows[causes].max(initial=0))].tolist()
         verb = "accumulates" if len(names) == 1 else "accumulate"
         return NoSolutionError(
             f"no steady state: {' and '.join(names)} {verb} without limit in the recycle through {self._names()}. "
@@ -137,6 +140,33 @@ class Recycle:
     def _is_out(self) -> bool:
         return any(bed._is_out(self._results[name]) for name, bed in self._beds.items())
 
+    def _has_faults(self) -> bool:
+        return any(_is_faulty(self._results[name]) for name in self._units)
+
+    def _finds_unstable_state(self, filled: Sequence[Stream]) -> bool:
+        """A fixed duty can make a loop unstable: a colder separator returns less gas, which then gets colder still.
+
+        So the loop is solved with a temperature in place of that duty, and Newton's method starts from there.
+        """
+        given = dict(self._units)
+        fixed = [name for name, unit in given.items() if getattr(unit.operation, "duty", None)]
+        fixed = [name for name in fixed if _is_faulty(self._results[name])] or fixed
+        for T in _STAND_IN_TEMPERATURES if fixed and not self._beds else ():
+            try:
+                for name in fixed:
+                    held = dataclasses.replace(given[name].operation, duty=None, T=T)  # type: ignore[call-arg]
+                    self._units[name] = dataclasses.replace(given[name], operation=held)
+                problem, start = self._converge(filled)
+                self._units.update(given)
+                if _fixed_point.solve_unstable(problem, start.u).converged and not self._has_faults():
+                    self.warnings.append(
+                        "with its duties fixed this state is unstable: a plant needs temperature control"
+                    )
+                    return True
+            except ConvergenceError:
+                self._units.update(given)
+        return False
+
     def _from_nearby(self, warm: WarmStart, pressures: list[object], like: Stream) -> WarmStart | None:
         """None unless the result is surely the one that a cold start gives."""
         guesses = warm.tears if pressures == warm.pressures else self._fill(like)
@@ -145,10 +175,7 @@ class Recycle:
         tears, jacobian = list(problem.latest), solution.jacobian
         if not solution.converged or self._is_out() or any(map(_differ, guesses, tears)):
             return None
-        if (
-            any(self._results[name]._fault for name in self._units)
-            or problem.multiples(solution.u).max() > _ACCUMULATED
-        ):
+        if self._has_faults() or problem.multiples(solution.u).max() > _ACCUMULATED:
             return None
         if self._beds:  # between the ignited and the extinguished state lies an unstable one
             jacobian = _fixed_point.differences(problem, solution.u, solution.g)
@@ -169,7 +196,17 @@ class Recycle:
                 pass  # the cold start decides
         # As in a plant, a start-up heater lights the beds, and is then turned off.
         self._heating = bool(self._beds)
-        problem, solution = self._converge(self._fill(like))
+        filled = self._fill(like)
+        try:
+            problem, solution = self._converge(filled)
+        except ConvergenceError:
+            if self._finds_unstable_state(filled):
+                return None
+            raise
+        if self._has_faults() and not self._beds:
+            if not self._finds_unstable_state(filled):
+                problem.image(solution.u)
+            return None
         if self._heating:
             self._heating = False
             try:
@@ -189,6 +226,10 @@ class Recycle:
             self.warnings.append(f"a component circulates through {self._names()} at {multiple:.3g} times its feed")
             return None
         return WarmStart(list(problem.latest), solution.jacobian, pressures)
+
+
+def _is_faulty(result: UnitResult) -> bool:
+    return bool(result._fault) or any(outlet._fault for outlet in result.outlets)
 
 
 def _differ(old: Stream, new: Stream) -> bool:

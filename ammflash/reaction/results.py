@@ -33,7 +33,7 @@ def _doubts(package: Package, method: int, rows: Array) -> dict[str, np.ndarray]
         "above 1000 atm, the range of the equilibrium constant": P > 1000.1 * ATM,
         "liquid would form, and the equilibrium is that of the gas alone": condenses,
         "the gas is too dense for the virial equation, which stops at the second coefficient": (
-            (METHODS[method] == "package") & (P > package._densest_vapor * 8.314 * T)
+            (METHODS[method] == "package") & (package._densest_vapor * 8.314 * T < P)
         ),
     }
     if method == FUCHS_PRINTED:

@@ -42,8 +42,8 @@ class Table(NamedTuple):
                 if cell
                 else "0"
             )
-        if cell == 0 or not 1e-3 <= abs(cell) < 1e9:
-            return f"{cell + 0.0:.3g}"
+        if cell == 0 or not 0.1 <= abs(cell) < 1e9:
+            return f"{cell + 0.0:.4g}"
         return f"{cell:.{min(max(4 - math.floor(math.log10(abs(cell))), 0), 4)}f}"
 
     def is_numeric(self, column: int) -> bool:

@@ -28,7 +28,7 @@ TENSION = {
 def _tension() -> Comparison:
     checks = []
     for T, (calculated, _, share) in TENSION.items():
-        ours, is_fitted = papers.surface_tension(T), T == FITTED_ROW[0]
+        ours, is_fitted = papers.surface_tension(T), FITTED_ROW[0] == T
         note = "X fitted" if is_fitted else "predicted"
         checks.append(Check(f"{T} K, mN/m", calculated, 1000 * ours.total, note=note))
         checks.append(Check(f"{T} K, top layer %", share, 100 * ours.shares[0], absolute=True, note="predicted"))

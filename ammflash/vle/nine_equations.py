@@ -82,7 +82,7 @@ def vapor_over_liquid(
     the liquid.
 
     >>> round(vapor_over_liquid(323.15, 200e5, 0.6627, {"H2": 2.1, "N2": 1}, package="redlich-kwong").y["NH3"], 2)
-    0.09
+    0.1
     """
     model = resolve(package) if package is None or isinstance(package, str) else package
     T, P = checked_temperature(T), checked_pressure(P)

@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    if not os.environ.get("AMMFLASH_DATA"):
+        pytest.skip("set AMMFLASH_DATA to the folder of measurements")
+    return Path(os.environ["AMMFLASH_DATA"]).resolve()
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Runs `ammflash ...` in this process and in a scratch folder; gives the exit code, stdout and stderr."""
+    from ammflash.cli import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["ammflash", *map(str, arguments)])
+        with pytest.raises(SystemExit) as exit:
+            main()
+        return exit.value.code, *capsys.readouterr()
+
+    return run

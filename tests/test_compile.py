@@ -1,0 +1,43 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+from pytest import approx
+
+import ammflash as af
+from ammflash._compile import source_fingerprint
+from tests.loops import ROOT, SMALL_FILE
+
+
+def python(*arguments, **environment):
+    return subprocess.run(
+        [sys.executable, *arguments], env=os.environ | environment, capture_output=True, text=True, check=True
+    ).stdout
+
+
+def test_plain_python_gives_the_same_answers():
+    plain = json.loads(python("-m", "ammflash", "run", str(SMALL_FILE), "--json", NUMBA_DISABLE_JIT="1"))
+    assert plain["key_figures"] == approx(af.load(SMALL_FILE).solve().key_figures, rel=1e-9)
+
+
+def test_a_change_to_any_callee_moves_the_cache(tmp_path):
+    copy = shutil.copytree(ROOT / "ammflash", tmp_path / "ammflash", ignore=shutil.ignore_patterns("__pycache__"))
+    seen = {source_fingerprint(copy)}
+    kernels = [path for path in copy.rglob("*.py") if "\n@kernel" in path.read_text(encoding="utf-8")]
+    for path in kernels:
+        with path.open("a", encoding="utf-8") as file:
+            file.write("\n")
+        seen.add(source_fingerprint(copy))
+    assert len(seen) == len(kernels) + 1 > 10
+
+
+def test_a_flash_loads_nothing_heavy():
+    loaded = python("-c", "import sys, ammflash as af; af.flash({'NH3': 1}, 300, 1e5); print(*sys.modules)").split()
+    assert not {"thermo", "chemicals", "pint", "matplotlib", "typer", "scipy.optimize"} & set(loaded)
+
+
+def test_every_public_name_exists():
+    for module in (af, af.operations, af.packages, af.papers, af.report, af.studies):
+        assert all(hasattr(module, name) for name in module.__all__)
