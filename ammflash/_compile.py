@@ -17,7 +17,7 @@ import numpy as np
 import platformdirs
 from numba.extending import register_jitable
 
-Array = np.ndarray[Any, np.dtype[np.float64]]
+Array = np.ndarray[Any, np.dtype[Any]]  # of floats
 Record = Any  # one element of a structured array: named fields, passed by reference
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -177,8 +177,8 @@ def split_number(text: str) -> tuple[float, str]:
 def parse(text: str, *kinds: str) -> Quantity:
     """A value with its unit, in SI.
 
-    >>> parse("150barg", "pressure").value, parse("10 C", "temperature difference").value, parse("3 %", "fraction").value
-    (15101325.0, 10.0, 0.03)
+    >>> parse("150barg", "pressure").value, parse("10 C", "temperature difference").value
+    (15101325.0, 10.0)
     """
     number, rest = split_number(text)
     if not rest and not {"fraction", "number"} & set(kinds):

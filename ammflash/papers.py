@@ -1,4 +1,4 @@
-"""The models of the four papers that are not a property package or a choice of `kp`. docs/models.md has the equations."""
+"""The models of the four papers that are not a property package or a choice of `kp`. See docs/models.md."""
 
 from ammflash.models.nitrogen_ammonia import measured_Z
 from ammflash.models.significant_structure import SignificantStructure

@@ -1,4 +1,4 @@
-"""Speed and memory, as ratios to a peer in the same run. Rounds alternate between the two, on states never seen before."""
+"""Speed and memory, as ratios to a peer in the same run. Rounds alternate between the two, on fresh states."""
 
 import contextlib
 import os
@@ -255,4 +255,5 @@ def describe(figure: Figure) -> str:
     if figure.peer is None:
         return f"{figure.job:29}{f'{figure.ours:.3g} {figure.unit}':>9}  {figure.against:48}{verdict}"
     spread = f"{figure.ratio:.3g} ({figure.lowest:.3g} to {figure.highest:.3g})"
-    return f"{figure.job:29}{duration(figure.ours):>9}  {figure.against:15}{duration(figure.peer):>9}  {spread:22}{verdict}"
+    times = f"{duration(figure.ours):>9}  {figure.against:15}{duration(figure.peer):>9}"
+    return f"{figure.job:29}{times}  {spread:22}{verdict}"

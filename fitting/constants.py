@@ -58,7 +58,7 @@ def _ice_heat_capacity(T: float) -> float:
 
 
 def _entropy_correction(values: Values, measurements: Measurements) -> Values:
-    """What ammonia's entropy must gain for K to pass through the low-pressure equilibria, where Fuchs' term is small."""
+    """What ammonia's entropy must gain for K to pass through the equilibria at which Fuchs' term is small."""
     points = measurements.larson().up_to(np.inf, 101 * ATM)
     T, atm, x = points.T, points.P / ATM, points.measured
     y = points.z * (1 - x)[:, None] + PURE[NH3] * x[:, None]

@@ -72,9 +72,9 @@ def check(file: File, settings: Settings = None) -> None:
     from ammflash.flowsheet.graph import plan
 
     model = open_flowsheet(file, settings)._model
-    counts = {"feeds": model.feeds, "units": model.units, "specs": model.specs}
-    counts["recycles"] = dict.fromkeys(tear for block in plan(model.units) for tear in block.tears)  # type: ignore[assignment]
-    print(f"{file} is valid: " + ", ".join(f"{name} {len(found)}" for name, found in counts.items()))
+    recycles = sum(len(block.tears) for block in plan(model.units))
+    counts = f"feeds {len(model.feeds)}, units {len(model.units)}, recycles {recycles}, specs {len(model.specs)}"
+    print(f"{file} is valid: {counts}")
 
 
 def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_default=False)] = None) -> None:

@@ -30,7 +30,7 @@ def _amounts(texts: list[str]) -> dict[str, float]:
     from ammflash.components import formula
 
     amounts: dict[str, float] = {}
-    for text in (part for text in texts for part in re.split(r"[,;\s]+(?=[^,;\s=:]+[=:])", text.strip(" ,"))):
+    for text in (part for word in texts for part in re.split(r"[,;\s]+(?=[^,;\s=:]+[=:])", word.strip(" ,"))):
         name, *values = re.split("[=:]", text)
         if len(values) != 1:
             raise InputError(f"give each component as NAME=AMOUNT, such as H2=3; got {text!r}")
@@ -60,7 +60,9 @@ def _show(
     from ammflash.report import tables, terminal
 
     given = {name: column for name, column in columns.items() if column}
-    rows = [[name, *(100 * column[name] for column in given.values())] for name in tables.present(list(given.values()))]
+    rows: list[list[Any]] = [
+        [name, *(100 * column[name] for column in given.values())] for name in tables.present(list(given.values()))
+    ]
     state = tables.Table(
         "State", ("Quantity", "Value", "Unit"), [tables.quantity_row(*figure, display) for figure in figures]
     )

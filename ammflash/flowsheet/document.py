@@ -30,6 +30,11 @@ class Node:
     place: Place
     size: int = 1
 
+    @property
+    def entries(self) -> "dict[str, tuple[Node, Node]]":
+        """Each key's own node and its value's; none if this is not a mapping."""
+        return self.value if isinstance(self.value, dict) else {}
+
     def plain(self) -> Any:
         if isinstance(self.value, dict):
             return {key: node.plain() for key, (_, node) in self.value.items()}
@@ -167,7 +172,7 @@ def replaced(tree: Node, keys: Sequence[str], leaf: Node) -> Node:
     """A tree with one value set, or removed if `leaf` is empty. All else is shared with the old one."""
     if not keys:
         return leaf
-    entries = dict(tree.value) if isinstance(tree.value, dict) else {}
+    entries = dict(tree.entries)
     key = keys[0]
     key_node, child = entries.get(key) or (Node(key, leaf.place), Node(None, leaf.place))
     entries[key] = key_node, replaced(child, keys[1:], leaf)

@@ -60,28 +60,24 @@ def _take(parts: list[str], kind: str, choices: Iterable[str]) -> str:
     return match[0]
 
 
-def _entries(node: Node) -> dict[str, tuple[Node, Node]]:
-    return node.value if isinstance(node.value, dict) else {}
-
-
 def _take_key(parts: list[str], node: Node, allowed: Sequence[str], keys: list[str]) -> tuple[str, Node]:
     """A key of the format, which the file may spell its own way or lack."""
     parts[:1] = [fields.standard_key(part, allowed) or part for part in parts[:1]]
     name = _take(parts, "setting", allowed)
-    keys.append(next((key for key in _entries(node) if fields.standard_key(key, allowed) == name), name))
-    return name, _entries(node)[keys[-1]][1] if keys[-1] in _entries(node) else Node(None, node.place)
+    keys.append(next((key for key in node.entries if fields.standard_key(key, allowed) == name), name))
+    return name, node.entries[keys[-1]][1] if keys[-1] in node.entries else Node(None, node.place)
 
 
 def _take_name(parts: list[str], node: Node, kind: str, keys: list[str]) -> Node:
-    keys.append(_take(parts, kind, _entries(node)))
-    return _entries(node)[keys[-1]][1]
+    keys.append(_take(parts, kind, node.entries))
+    return node.entries[keys[-1]][1]
 
 
 def _take_component(parts: list[str], node: Node, keys: list[str]) -> None:
     if not parts:
         raise InputError("it must go on with a component")
     component = formula(parts.pop(0))
-    keys.append(next((key for key in _entries(node) if formula(key) == component), component))
+    keys.append(next((key for key in node.entries if formula(key) == component), component))
 
 
 def _setting(tree: Node, parts: list[str]) -> SettingPath:

@@ -170,7 +170,8 @@ def read(tree: Node, faults: Faults) -> Model:
 
 def reread(model: Model, changes: Iterable[tuple[tuple[str, ...], Node]]) -> Model:
     """The model with some settings replaced. Only the feeds and units that they belong to are read again."""
-    tree, touched, faults = model.tree, {}, Faults()
+    tree, faults = model.tree, Faults()
+    touched: dict[tuple[str, ...], None] = {}
     structural = False
     for keys, leaf in changes:
         tree = replaced(tree, keys, leaf)
@@ -180,7 +181,7 @@ def reread(model: Model, changes: Iterable[tuple[tuple[str, ...], Node]]) -> Mod
         return read(tree, faults)
     feeds, units = dict(model.feeds), dict(model.units)
     for section, name in touched:
-        key, node = tree.value[section][1].value[name]  # type: ignore[index, call-overload, union-attr]
+        key, node = tree.entries[section][1].entries[name]
         if section.lower() == "units":
             if (reading := read_unit(key, node, faults)).operation:
                 units[name.strip()] = _unit(reading)

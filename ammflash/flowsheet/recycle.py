@@ -140,8 +140,17 @@ class Recycle:
     def _is_out(self) -> bool:
         return any(bed._is_out(self._results[name]) for name, bed in self._beds.items())
 
-    def _has_faults(self) -> bool:
-        return any(_is_faulty(self._results[name]) for name in self._units)
+    def _with_fixed_duty(self) -> list[str]:
+        return [name for name, unit in self._units.items() if getattr(unit.operation, "duty", None)]
+
+    def _overshooting(self) -> list[str]:
+        """Units whose fixed duty takes an outlet beyond the models' range."""
+        results = {name: self._results[name] for name in self._with_fixed_duty()}
+        return [
+            name
+            for name, found in results.items()
+            if found._fault or any(s._fault or s._warnings for s in found.outlets)
+        ]
 
     def _finds_unstable_state(self, filled: Sequence[Stream]) -> bool:
         """A fixed duty can make a loop unstable: a colder separator returns less gas, which then gets colder still.
@@ -149,8 +158,7 @@ class Recycle:
         So the loop is solved with a temperature in place of that duty, and Newton's method starts from there.
         """
         given = dict(self._units)
-        fixed = [name for name, unit in given.items() if getattr(unit.operation, "duty", None)]
-        fixed = [name for name in fixed if _is_faulty(self._results[name])] or fixed
+        fixed = self._overshooting() or self._with_fixed_duty()
         for T in _STAND_IN_TEMPERATURES if fixed and not self._beds else ():
             try:
                 for name in fixed:
@@ -158,7 +166,7 @@ class Recycle:
                     self._units[name] = dataclasses.replace(given[name], operation=held)
                 problem, start = self._converge(filled)
                 self._units.update(given)
-                if _fixed_point.solve_unstable(problem, start.u).converged and not self._has_faults():
+                if _fixed_point.solve_unstable(problem, start.u).converged and not self._overshooting():
                     self.warnings.append(
                         "with its duties fixed this state is unstable: a plant needs temperature control"
                     )
@@ -175,7 +183,9 @@ class Recycle:
         tears, jacobian = list(problem.latest), solution.jacobian
         if not solution.converged or self._is_out() or any(map(_differ, guesses, tears)):
             return None
-        if self._has_faults() or problem.multiples(solution.u).max() > _ACCUMULATED:
+        if self._overshooting() or any(self._results[name]._fault for name in self._units):
+            return None
+        if problem.multiples(solution.u).max() > _ACCUMULATED:
             return None
         if self._beds:  # between the ignited and the extinguished state lies an unstable one
             jacobian = _fixed_point.differences(problem, solution.u, solution.g)
@@ -203,7 +213,7 @@ class Recycle:
             if self._finds_unstable_state(filled):
                 return None
             raise
-        if self._has_faults() and not self._beds:
+        if self._overshooting() and not self._beds:
             if not self._finds_unstable_state(filled):
                 problem.image(solution.u)
             return None
@@ -226,10 +236,6 @@ class Recycle:
             self.warnings.append(f"a component circulates through {self._names()} at {multiple:.3g} times its feed")
             return None
         return WarmStart(list(problem.latest), solution.jacobian, pressures)
-
-
-def _is_faulty(result: UnitResult) -> bool:
-    return bool(result._fault) or any(outlet._fault for outlet in result.outlets)
 
 
 def _differ(old: Stream, new: Stream) -> bool:

@@ -50,7 +50,7 @@ class Result:
 
     @functools.cached_property
     def balances(self) -> dict[str, float]:
-        """(out - in) / in for each element that is fed; for "energy", over the largest flow of heat, work or enthalpy."""
+        """(out - in) / in for each element that is fed; for "energy", over the largest heat, work or enthalpy flow."""
         used = {name for unit in self._model.units.values() for name in unit.inlets}
         feeds, exits = self._model.feeds.values(), [stream for name, stream in self.streams.items() if name not in used]
         fed, left = (

@@ -21,7 +21,7 @@ _BYTE_ORDER_MARKS = {
 
 
 class Place(NamedTuple):
-    """Lines and columns count from 0. Without `lines`, the text did not come from a file."""
+    """Lines and columns count from 0. `lines` is the whole file or the one line; without it, there is no file."""
 
     origin: str
     lines: tuple[str, ...] = ()

@@ -1,6 +1,5 @@
 """Reading a unit: its type, its connections and its settings."""
 
-import functools
 from typing import Any, NamedTuple
 
 from ammflash.errors import InputError, unknown
@@ -20,14 +19,13 @@ class Reading(NamedTuple):
     outlets: list[Node]
 
 
-@functools.cache
 def declared(kind: type[Operation]) -> dict[str, Setting]:
     """By the key in a file."""
     return {name.replace("_", "-"): setting for name, setting in settings_of(kind).items()}
 
 
 def type_of(node: Node) -> type[Operation] | None:
-    entries = node.value.items() if isinstance(node.value, dict) else ()
+    entries = node.entries.items()
     return next((TYPES.get(spelling(str(pair[1].value))) for key, pair in entries if spelling(key) == "type"), None)
 
 

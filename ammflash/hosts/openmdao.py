@@ -55,8 +55,10 @@ class _Component(om.ExplicitComponent):
         return KINDS[settings_of(self._operation_type)[setting].kinds[0]][0].strip("-") or None
 
     def setup(self) -> None:
-        count, self._columns, self._rows = len(self._package.components), {}, {}
-        stream = {"flows": (np.zeros(count), "mol/s"), "T": (298.15, "K"), "P": (1e7, "Pa")}
+        count = len(self._package.components)
+        self._columns: dict[str, slice] = {}
+        self._rows: dict[str, slice] = {}
+        stream: dict[str, Any] = {"flows": (np.zeros(count), "mol/s"), "T": (298.15, "K"), "P": (1e7, "Pa")}
         inputs = {f"{port}_{name}": start for port in self._inlets for name, start in stream.items()}
         inputs |= {name: (self._settings[name], self._unit_of(name)) for name in self._numeric}
         outputs = {f"{port}_{name}": start for port in self._outlets for name, start in stream.items()}

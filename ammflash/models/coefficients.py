@@ -7,6 +7,7 @@ ln T and reproduces a smooth function to about 1e-12.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -37,8 +38,8 @@ NAMED = record_type(
 )
 WIDTH = NAMED.itemsize // 8
 # The same fields, plus `row`, which overlays them all.
-_FIELDS = {**(NAMED.fields or {}), "row": (np.dtype(("f8", (WIDTH,))), 0)}
-COEFFICIENTS = np.dtype((np.record, np.dtype(_FIELDS)))  # type: ignore[call-overload]
+_FIELDS: Any = {"row": (np.dtype(("f8", (WIDTH,))), 0)} | dict(NAMED.fields or {})
+COEFFICIENTS = np.dtype((np.record, np.dtype(_FIELDS)))
 
 _STEP = 0.01
 _LN_T_MIN = math.log(T_MIN)

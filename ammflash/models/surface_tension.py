@@ -3,9 +3,9 @@
     gamma = sum of (G_i - G_liquid) d / V_i,      d = 0.9165 (Vs/N)^(1/3)
     Es_i = Es (6 rho_i + 3 rho_above + 3 rho_below) / (12 rho_i)
 
-Each V_i minimises its layer's G at its Es_i. The top layer's partition function is illegible in the excerpt, so its form
-is ours, after the text: its solid-like molecules turn freely about the figure axis in place of one Einstein mode, and
-the field X of the layer below gives it a factor sinh(u)/u, u = mu X / kT.
+Each V_i minimises its layer's G at its Es_i. The top layer's partition function is illegible in the excerpt, so its
+form is ours, after the text: its solid-like molecules turn freely about the figure axis in place of one Einstein mode,
+and the field X of the layer below gives it a factor sinh(u)/u, u = mu X / kT.
 """
 
 import functools

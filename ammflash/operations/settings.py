@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ammflash._quantities import Quantity, describe
@@ -67,7 +67,9 @@ def setting(meaning: str, *kinds: str, default: Any = None, **rules: Any) -> Any
     return dataclasses.field(default=default, metadata={"setting": Setting(meaning, kinds, **rules)})
 
 
-@functools.cache
-def settings_of(operation: type) -> dict[str, Setting]:
+def _declared(operation: Any) -> dict[str, Setting]:
     """By the name in Python; a flowsheet writes hyphens for its underscores."""
     return {field.name: field.metadata["setting"] for field in dataclasses.fields(operation) if field.metadata}
+
+
+settings_of: Callable[[Any], dict[str, Setting]] = functools.cache(_declared)

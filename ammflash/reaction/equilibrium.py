@@ -19,7 +19,7 @@ from ammflash.vle.rows import solve_rows
 from ammflash.vle.workspace import BAD_INPUT, NO_SOLUTION
 
 _ROW_SIZE = REACTION.itemsize // 8
-_pack_inputs = struct.Struct(f"{AT['z'] + COUNT}d").pack_into  # a third of the time that numpy takes
+_pack_inputs: Any = struct.Struct(f"{AT['z'] + COUNT}d").pack_into  # a third of the time that numpy takes
 _STATUS = AT["status"]
 
 

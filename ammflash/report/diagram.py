@@ -60,7 +60,8 @@ def _width(text: str) -> float:
 
 def _flow_order(result: Result) -> list[str]:
     """The solver's blocks; within a recycle, depth first from where its largest feed enters, by the largest streams."""
-    units, streams, order = result._model.units, result.streams, {}
+    units, streams = result._model.units, result.streams
+    order: dict[str, None] = {}
     user = {stream: name for name, unit in units.items() for stream in unit.inlets}
     for block in plan(units):
         pending = sorted(block.inlets, key=lambda stream: streams[stream].flow)

@@ -17,7 +17,6 @@ from ammflash.report import tables
 from ammflash.report.tables import Cell
 
 FORMATS = (".csv", ".xlsx", ".json")
-CSV_ENCODING = "utf-8"
 Sheet = tuple[str, Sequence[str], Iterable[Sequence[Cell]]]
 
 
@@ -64,7 +63,7 @@ def _csv_cell(cell: Cell) -> str:
 def csv_line(cells: Iterable[Cell]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerow(map(_csv_cell, cells))
-    return text.getvalue().encode(CSV_ENCODING)
+    return text.getvalue().encode()
 
 
 def write_xlsx(path: Path, sheets: Iterable[Sheet]) -> None:

@@ -34,7 +34,7 @@ def fuchs_figure_1(data: Path | None) -> Figure:
             axes.plot(points.P / ATM, _ln_Kp(points.measured, points.P / ATM), "x", color=f"C{n}")
     key = "solid: eq. 2.15; dotted: eq. 3.8 as printed" + ("; crosses: Larson and Dodge" if larson else "")
     axes.set(xlabel="P [atm]", ylabel="ln Kp of dissociation [Kp in atm]", title=f"Fuchs, Figure 1\n{key}")
-    figure.legend(loc="outside center right", reverse=True)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), reverse=True)
     return figure
 
 

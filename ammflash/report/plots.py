@@ -85,7 +85,7 @@ def _contour(x: Any, y: Any, values: Any, names: Sequence[str]) -> Any:
     (xs, i), (ys, j) = (np.unique(column, return_inverse=True) for column in (x, y))
     grid = np.full((len(ys), len(xs)), np.nan)
     grid[j, i] = values
-    axes = _axes(*names[:2])
+    axes = _axes(names[0], names[1])
     axes.figure.colorbar(axes.contourf(xs, ys, grid, levels=12), label=_literal(names[2]))
     return axes
 

@@ -84,7 +84,9 @@ def present(compositions: Sequence[Mapping[str, float]]) -> list[str]:
 def composition(result: Result, by_mass: bool = False) -> Table:
     fractions = {name: stream.w if by_mass else stream.z for name, stream in result.streams.items()}
     components = present(list(fractions.values()))
-    rows = [[name, *(100 * values[component] for component in components)] for name, values in fractions.items()]
+    rows: list[list[Cell]] = [
+        [name, *(100 * values[component] for component in components)] for name, values in fractions.items()
+    ]
     return Table(f"Composition, {'mass' if by_mass else 'mol'} %", ("Stream", *components), rows, 3)
 
 

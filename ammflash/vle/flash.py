@@ -21,7 +21,7 @@ from ammflash.vle.workspace import BAD_INPUT, NO_SOLUTION, STATE, WORK_SIZE
 _FIELDS = {"T": "temperature", "P": "pressure", "VF": "VF", "H": "H", "S": "S"}
 _UNITS = {"T": " K", "P": " Pa", "VF": "", "H": " J/mol", "S": " J/(mol K)"}
 _ROW_SIZE, _STATUS = STATE.itemsize // 8, AT["status"]
-_pack_inputs = struct.Struct(f"{AT['z'] + COUNT}d").pack_into  # a third of the time that numpy takes
+_pack_inputs: Any = struct.Struct(f"{AT['z'] + COUNT}d").pack_into  # a third of the time that numpy takes
 
 
 class Specification(NamedTuple):
@@ -47,7 +47,7 @@ def _choose(T: Any, P: Any, VF: Any, H: Any, S: Any) -> tuple[Specification, Any
     given = {name: value for name, value in zip(_FIELDS, (T, P, VF, H, S), strict=True) if value is not None}
     for specification in (PH, PS, TP, TVF, PVF):
         if tuple(given) == specification.names:
-            return specification, *given.values()  # type: ignore[return-value]
+            return specification, *given.values()
     pairs = "(T, P), (P, H), (P, S), (T, VF) or (P, VF)"
     raise InputError(f"a flash needs one of the pairs {pairs}; got {', '.join(given) or 'none'}")
 

@@ -62,7 +62,7 @@ def _shares(amounts: Mapping[str, float], names: list[str], what: str) -> Array:
 def _positive(values: ArrayLike, method: str, needed: np.ndarray) -> Array:
     array = np.asarray(values, dtype=float)
     if array.shape != needed.shape or not (array[needed] > 0).all():
-        raise InputError(f"the package's {method} must return one number above zero for each component, not {values}")
+        raise InputError(f"the package's {method} must return one number above zero for each component, not {values!r}")
     return np.where(needed, array, 1.0)
 
 

@@ -96,17 +96,24 @@ def test_other_loops_converge(edits):
     assert_balanced(solved(small(*edits)))
 
 
-@pytest.mark.parametrize("celsius", [-20, 10])
-def test_a_separators_duty_gives_back_its_temperature_though_that_is_unstable(celsius):
-    duty = solved(small("-20 degC", f"{celsius} degC")).units["separator"].duty
+def test_of_two_states_for_one_duty_the_stable_one_is_given():
+    duty = solved(SMALL).units["separator"].duty
+    stable = solved(small("T: -20 degC", f"duty: {duty} W")).streams["product"].T
+    assert stable < 245
+    assert solved(small("-20 degC", f"{stable} K")).units["separator"].duty == approx(duty)
+
+
+def test_an_unstable_state_is_given_where_the_stable_one_is_out_of_range():
+    duty = solved(small("-20 degC", "10 degC")).units["separator"].duty
     result = solved(small("T: -20 degC", f"duty: {duty} W"))
-    assert approx(celsius + 273.15, abs=1e-5) == result.streams["product"].T
+    assert approx(283.15, abs=1e-5) == result.streams["product"].T
     assert "unstable" in result.warnings[0]
 
 
 def test_nested_recycles():
     text = small("in: [makeup, recycle]", "in: [makeup, recycle, hydrogen, freed]") + (
-        "  membrane: {type: component-splitter, in: purge, out: {recovered: permeate, rest: fuel}, recoveries: {H2: 90 %}}\n"
+        "  membrane: {type: component-splitter, in: purge, out: {recovered: permeate, rest: fuel},\n"
+        "    recoveries: {H2: 90 %}}\n"
         "  lift: {type: compressor, in: permeate, out: hydrogen, P: 150 bar}\n"
         "  letdown: {type: flash, in: product, out: {vapor: vent, liquid: ammonia}, P: 20 bar, duty: 0 kW}\n"
         "  booster: {type: compressor, in: vent, out: boosted, P: 150 bar}\n"
@@ -129,7 +136,8 @@ def test_design_specs_are_met_together():
     text = SMALL + (
         "specs:\n"
         "  inerts: {vary: units.bleed.out.purge, between: [0 %, 20 %], until: key-figures.inert-level, equals: 12 %}\n"
-        "  rate: {vary: feeds.makeup.flow, between: [100 t/d, 5000 t/d], until: streams.product.mass_flows.NH3, equals: 1000 t/d}\n"
+        "  rate: {vary: feeds.makeup.flow, between: [100 t/d, 5000 t/d],\n"
+        "    until: streams.product.mass_flows.NH3, equals: 1000 t/d}\n"
     )
     result = solved(text)
     assert_balanced(result)

@@ -36,9 +36,10 @@ def test_saturation_is_a_common_tangent_and_obeys_clapeyron():
     P, liquid, vapor, entropy = theory.saturation(260)
     assert (theory.pressure(260, liquid), theory.pressure(260, vapor)) == approx((P, P), rel=1e-8)
     assert theory.helmholtz_energy(260, liquid) - theory.helmholtz_energy(260, vapor) == approx(P * (vapor - liquid))
-    assert approx(
-        entropy / (vapor - liquid), rel=1e-6
-    ) == (theory.saturation(260.01).P - theory.saturation(259.99).P) / 0.02
+    assert (
+        approx(entropy / (vapor - liquid), rel=1e-6)
+        == (theory.saturation(260.01).P - theory.saturation(259.99).P) / 0.02
+    )
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,7 @@ def test_an_exchanger_finds_the_pinch_at_the_dew_point():
     warmed = Stream({"H2O": 100}, dew.T - 5, 5e5)
     heat = 10 * (vapor.H - dew.H) + 100 * (warmed.H - water.H)
     assert ops.HeatExchanger(minimum_approach=5.0)(vapor, water).details["heat"] == approx(heat, rel=1e-7)
-    with pytest.raises(af.NoSolutionError, match="temperature cross .* inside"):
+    with pytest.raises(af.NoSolutionError, match=r"temperature cross .* inside"):
         ops.HeatExchanger(hot_outlet_T=300.0)(vapor, water)  # both ends look fine
     with pytest.raises(af.NoSolutionError, match="temperature cross"):
         ops.HeatExchanger(cold_outlet_T=410.0)(vapor, water)

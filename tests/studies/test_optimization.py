@@ -32,7 +32,7 @@ def test_a_constraint_binds_and_a_bound_without_a_steady_state_does_no_harm():
 
 
 def test_constraints_that_cannot_be_met():
-    with pytest.raises(af.NoSolutionError, match="came nearest at .* 5 %"):
+    with pytest.raises(af.NoSolutionError, match=r"came nearest at .* 5 %"):
         af.optimize(
             LOOP, {PURGE: "1..5 %"}, minimize="key_figures.power", constraints=["key_figures.inert_level <= 1 %"]
         )

@@ -61,7 +61,8 @@ def test_a_dask_cluster_finishes_though_a_worker_is_killed():
     "text",
     [
         "hour,units.separator.T [degC],feeds.makeup.flow [kmol/h]\n1,-20.5,900\n2,-10,1000.5\n",
-        "Loads, 2026\n\nhour;units.separator.T [\u00b0C];feeds.makeup.flow (kmol/h);\n1;\u221220,5;900;\n;;;\n\n2;-10;1000,5;\n",
+        "Loads, 2026\n\nhour;units.separator.T [\u00b0C];feeds.makeup.flow (kmol/h);\n"
+        "1;\u221220,5;900;\n;;;\n\n2;-10;1000,5;\n",
         'hour\tunits.separator.T\tfeeds.makeup.flow\r\n1\t-20.5 C\t"900 kmol/h"\r\n2\t263.15 K\t1000.5 kmol/h',
         "sep=;\nhour;units.separator.T [degC];feeds.makeup.flow [kmol/h]\n1;-20.5;900\n2;-10;1000.5\n",
     ],

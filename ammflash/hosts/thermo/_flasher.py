@@ -40,7 +40,7 @@ class Flasher(FlashVL):
 
     def _solve(self, zs: Sequence[float], **specification: Any) -> tuple[FlashResult, Any, Any]:
         result = flash(zs, package=self.gas.package, **specification)
-        found = []
+        found: list[Any] = []
         for phase, fractions in ((self.gas, result.y), (self.liquid, result.x)):
             found.append(fractions and phase.to_TP_zs(result.T, result.P, list(fractions.values())))
             if fractions:

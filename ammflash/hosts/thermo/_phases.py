@@ -64,7 +64,7 @@ class _Phase(Phase):
             raise InputError("a phase needs two of T, P and V")
         from scipy.optimize import brentq
 
-        def at(ln_value: float) -> Self:
+        def at(ln_value: float) -> Any:
             return self.to_TP_zs(T or math.exp(ln_value), P or math.exp(ln_value), zs)
 
         try:

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,8 +75,8 @@ def properties(package: Package, is_vapor: bool, T: float, P: float, zs: Sequenc
     return Properties(H, S, V, _lnphis(package, phase, near_P), phase["ln_coefficient"][package._columns].tolist())
 
 
-def by_composition(function: Callable[[list[float]], object], zs: Sequence[float]) -> Array:
+def by_composition(function: Callable[[list[float]], Any], zs: Sequence[float]) -> Array:
     """Derivatives with respect to each of `zs`, along the last axis."""
     return slopes(
         lambda rows: np.array([np.ravel(function(row)) for row in rows.tolist()]), np.array(zs), np.ones(len(zs))
-    )  # type: ignore[call-overload]
+    )

@@ -1,0 +1,64 @@
+"""Every Python, YAML and `ammflash` example in the manual runs, in the order of its page."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import ammflash as af
+from ammflash.flowsheet import units
+from ammflash.operations import TYPES
+from tests.loops import CONFIGS, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def host_of(code):
+    return next((name for name in ("biosteam", "openmdao") if f"import {name}" in code), None)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_examples_run(page, command):
+    shutil.copytree(CONFIGS, "configs")
+    names = {}
+    for language, code in blocks(page):
+        if language == "python" and not host_of(code):
+            exec(code, names)
+        elif language == "yaml":
+            Path("loop.yaml").write_text(
+                code if "feeds:" in code else Path("loop.yaml").read_text("utf-8") + code, "utf-8"
+            )
+            assert af.load("loop.yaml").solve().warnings == []
+        elif language == "csv":
+            Path("loads.csv").write_text(code, encoding="utf-8")
+        for line in code.replace("\\\n", " ").splitlines() if language == "sh" else ():
+            if line.startswith("ammflash "):
+                words, _, target = line.partition(" > ")
+                exit_code, out, err = command(*shlex.split(words, comments=True)[1:])
+                assert exit_code == 0, f"{line}\n{err}"
+                Path(target.split()[0] if target else "printed").write_text(out, encoding="utf-8")
+    for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize("host", ["biosteam", "openmdao"])
+def test_host_example_runs(host, tmp_path, monkeypatch, capsys):
+    pytest.importorskip(host)
+    monkeypatch.chdir(tmp_path)
+    (code,) = (code for _, code in blocks(ROOT / "docs" / "hosts.md") if host_of(code) == host)
+    exec(code, {})
+    assert capsys.readouterr().out
+
+
+def test_the_reference_names_every_unit_setting_and_detail():
+    rows = (ROOT / "docs" / "flowsheets.md").read_text(encoding="utf-8").splitlines()
+    for name, kind in TYPES.items():
+        row = next(row for row in rows if row.startswith(f"| `{name}`"))
+        for key in {*units.declared(kind), *kind._details} - {"P", "pressure-drop"}:
+            assert f"`{key}`" in row, (name, key)
