@@ -1,5 +1,6 @@
 """Reading single values and mappings out of the tree, with each fault recorded where it stands."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -11,6 +12,7 @@ from ammflash.flowsheet.source import Faults
 from ammflash.operations.settings import Setting
 
 _LONGEST_NAME = 200
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _SYNONYMS = {"temperature": "t", "pressure": "p", "vapor-fraction": "vf", "gas": "vapor"}
 
 
@@ -25,7 +27,7 @@ def text(node: Node, what: str) -> str:
         raise InputError(f"{what} must be a name or a line of text")
     if len(node.value) > _LONGEST_NAME:
         raise InputError(f"{what} is longer than the limit, {_LONGEST_NAME} characters")
-    if not node.value.strip().isprintable():
+    if _CONTROL.search(node.value.strip()):
         raise InputError(f"{what} holds a line break or a control character")
     return node.value.strip()
 

@@ -70,7 +70,8 @@ class Recycle:
             if self._heating and name in self._beds and (gas := mixed(inlets)).T < _START_UP_HEATER:
                 inlets = [at_temperature(gas.package, gas._flows, _START_UP_HEATER, gas.P)]
             self._results[name] = result = solve_unit(name, unit, inlets)
-            streams.update(zip(unit.outlets, result.outlets, strict=True))
+            for n, outlet in enumerate(result.outlets):
+                streams[unit.outlets[n]] = outlet
         return [streams[name] for name in tears]
 
     def _fill(self, like: Stream) -> list[Stream]:

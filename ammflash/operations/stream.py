@@ -154,7 +154,7 @@ def _flashed(
 ) -> Stream:
     if sum(flows) < _EMPTY_BELOW:
         return empty(package, T, P)
-    row = solve(package, specification, first, second, flows, T)._row
+    row = solve(package, specification, first, second, flows, T)
     two_phases = row if row[_VF] > 0 and row[_LF] > 0 else None
     return _assemble(package, flows, row[_T], P, row[_VF], row[_H], row[_S], row[_V], row[_WARNINGS], two_phases)
 

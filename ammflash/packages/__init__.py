@@ -35,12 +35,15 @@ def package(
 
 
 _by_name = functools.cache(package)
+_BUILT_IN = frozenset(PACKAGES.values())
 
 
 def resolve(choice: Package | str | None) -> Package:
     """The package that a `package=` argument means, checked to be one that the kernels can run."""
     if choice is None:
         return _by_name("loop")
+    if type(choice) in _BUILT_IN:
+        return choice  # type: ignore[return-value]
     if isinstance(choice, str):
         return _by_name(choice)
     if not isinstance(choice, Package):

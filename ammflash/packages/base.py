@@ -152,6 +152,9 @@ class Package(ABC):
         amounts = [0.0] * COUNT
         slots = self._slots
         for name, amount in composition.items() if type(composition) is dict else self._named(composition):
+            if type(amount) is float and 0.0 <= amount < 1e300 and name in slots:  # the usual case, quickly
+                amounts[slots[name]] = amount
+                continue
             if type(amount) is not float and type(amount) is not int:
                 amount = finite(f"the amount of {name}", amount)
             if not 0.0 <= amount < 1e300:
@@ -165,7 +168,7 @@ class Package(ABC):
                     raise InputError(f"{formula(name)} is not in this package ({', '.join(self.components)})")
                 if sum(formula(other) == formula(name) for other, _ in self._named(composition)) > 1:
                     raise InputError(f"{formula(name)} is given twice")
-            amounts[slot] += amount
+            amounts[slot] = amount
         return amounts
 
     def _named(self, composition: Any) -> Iterable[tuple[str, Any]]:

@@ -74,8 +74,8 @@ def _failure(package: Package, given: dict[str, float], amounts: Sequence[float]
 
 def solve(
     package: Package, specification: Specification, first: float, second: float, amounts: Any, T_guess: float = 0.0
-) -> FlashResult:
-    """A flash of six checked amounts. `T_guess` only saves iterations."""
+) -> list[float]:
+    """The STATE, as floats, of a flash of six checked amounts. `T_guess` only saves iterations."""
     _, kernel, switch, at_first, at_second = specification
     buffer = np.zeros(_ROW_SIZE)
     state = [T_guess, 0.0, 0.0, 0.0, 0.0]
@@ -85,7 +85,7 @@ def solve(
     row = buffer.tolist()
     if row[_STATUS]:
         raise _failure(package, dict(zip(specification.names, (first, second), strict=True)), amounts, row)
-    return FlashResult(package, row)
+    return row
 
 
 def flash(
@@ -115,7 +115,7 @@ def flash(
         specification, first, second = _choose(T, P, VF, H, S)
     if type(first) is not float or type(second) is not float:
         first, second = finite(specification.names[0], first), finite(specification.names[1], second)
-    return solve(package, specification, first, second, package._amounts(z))
+    return FlashResult(package, solve(package, specification, first, second, package._amounts(z)))
 
 
 def flash_many(
