@@ -188,7 +188,7 @@ class Recycle:
             return None
         if problem.multiples(solution.u).max() > _ACCUMULATED:
             return None
-        if self._beds:  # between the ignited and the extinguished state lies an unstable one
+        if self._beds or self._with_fixed_duty():  # these can have an unstable state too, which Newton may find
             jacobian = _fixed_point.differences(problem, solution.u, solution.g)
             problem.image(solution.u)
             if np.linalg.det(np.eye(len(jacobian)) - jacobian) <= 0:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from ammflash._quantities import describe
 from ammflash.errors import InputError, NoSolutionError
+from ammflash.models.coefficients import T_MAX, T_MIN
 from ammflash.operations.settings import setting, settings_of
 from ammflash.operations.stream import Stream, lowest_pressure
 
@@ -102,6 +103,8 @@ class Operation:
             if outlet.P == _LEAST_PRESSURE < lowest_pressure(inlets) and getattr(self, "P", None) is None:
                 result._fault = "the pressure drop is more than the inlet's pressure"
             result._fault = result._fault or outlet._fault
+        if not result._fault and _loses_energy(inlets, result):
+            result._fault = f"a state inside would be outside {T_MIN:g} to {T_MAX:g} K"
         if not result._fault:
             self._review(inlets, result)
         return result
@@ -111,6 +114,14 @@ class Operation:
 
     def _review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
         """Add details and warnings, and any fault that is too costly to look for on every pass."""
+
+
+def _loses_energy(inlets: Sequence[Stream], result: UnitResult) -> bool:
+    """As it does when a mixture or a stage within it had to stop at the end of the models' range."""
+    if not any(inlet._warnings for inlet in inlets):
+        return False
+    gained = sum(outlet.enthalpy_flow for outlet in result.outlets) - sum(inlet.enthalpy_flow for inlet in inlets)
+    return abs(gained - result.duty - result.power) > 1e-8 * sum(inlet.flow * (abs(inlet.H) + 1e5) for inlet in inlets)
 
 
 def dropped(P: float, drop: float | None) -> float:

@@ -48,8 +48,8 @@ def _react(state: Record, progress: float) -> None:
     z, y = state.z, state.y
     most = min(z[N2], z[H2] / 3)
     odds = math.exp(progress)
-    remaining = (most + z[NH3] / 2) / (1 + odds)
-    made = remaining * odds
+    span, share = most + z[NH3] / 2, 1 / (1 + odds)
+    remaining, made = span * share, span * (odds * share)
     state.extent = made - z[NH3] / 2
     state.moles = 1 - 2 * state.extent
     for i in range(COUNT):

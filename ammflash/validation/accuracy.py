@@ -49,4 +49,8 @@ def comparisons(measurements: Measurements) -> list[Comparison]:
         deviations, scale = target.deviations(model), 1 if target.sets[0].absolute else 100
         mean = scale * float(np.abs(deviations).mean()) if len(deviations) else np.nan
         checks.append(Check(target.name, 0.0, mean, scale * target.limit, absolute=True, note=f"n={len(deviations)}"))
-    return [Comparison("Package loop: mean absolute deviation in %, on points that were fitted", checks, False)]
+    unseen = np.abs(measurements.rizvi().up_to(420).deviations(model))
+    checks.append(
+        Check("NH3-H2O bubble P, Rizvi", 0.0, 100 * unseen.mean(), absolute=True, note=f"not fitted, n={len(unseen)}")
+    )
+    return [Comparison("Package loop: mean absolute deviation in %, on fitted points unless noted", checks, False)]

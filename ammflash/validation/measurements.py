@@ -175,9 +175,6 @@ class Measurements:
         z = binary(COMPONENTS.index(gas), H2O, np.full(len(T), 0.08))
         return Points(z, T, bar * 1e5, y, in_vapor(H2O)).where(gases == gas)
 
-    def all_gases(self, method: Callable[[str], Points]) -> list[Points]:
-        return [method(gas) for gas in GASES]
-
     def smolen(self) -> Points:
         T, P, x = self._read("vle_nh3_h2o_smolen", "T_K", "P_Pa", "x_NH3")
         return Points(binary(NH3, H2O, x), T, P, P, bubble_pressure)

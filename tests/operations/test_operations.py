@@ -72,6 +72,12 @@ def test_a_small_cold_stream_at_lower_pressure_mixes_in_balance():
     assert outlet.enthalpy_flow == approx(HOT.enthalpy_flow + small.enthalpy_flow, rel=1e-10)
 
 
+def test_a_mixture_that_would_be_out_of_range_is_an_error_and_not_a_lost_balance():
+    cold = Stream({"N2": 1}, 150.0, 100e5), Stream({"H2": 1}, 150.0, 100e5)
+    with pytest.raises(af.NoSolutionError, match="outside 150"):
+        ops.Heater(T=300.0)(*cold)
+
+
 def test_compressing_ideal_argon():
     argon = Stream({"Ar": 2}, 300.0, 1e5, package="ideal")
     single = ops.Compressor(P=9e5, efficiency=0.8)(argon)

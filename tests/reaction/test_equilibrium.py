@@ -63,6 +63,7 @@ def test_any_feed_solves():
     assert (states.y >= 0).all()
     assert af.equilibrate_many(states.y, states.T, states.P).y == approx(states.y, rel=1e-6, abs=1e-15)
     assert af.equilibrate({"H2": 1, "Ar": 1}, 700, 1e7).extent == 0
+    assert af.equilibrate({"H2": 1, "N2": 1e-200}, 700, 1e7).y["NH3"] == approx(2e-200, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
