@@ -119,18 +119,9 @@ class Recycle:
             )
             message = f"the recycle through {self._names()} did not converge (residual {details[1]:.3g}){faults}"
             return ConvergenceError(message, *details)
-        flows = np.max([stream._flows for stream in problem.latest], axis=0)
-        piling = (problem.multiples(solution.u).max(axis=0) > _ACCUMULATED) & (flows > 0)
         made = {outlet for unit in self._units.values() for outlet in unit.outlets}
         exits = [self._streams[name] for name in made - Routes(self._units).user.keys()]
-        fed, left = (
-            np.sum([[0.0] * len(COMPONENTS), *(s._flows for s in group)], axis=0) for group in (self._feeds, exits)
-        )
-        # Once inerts choke a loop the reactants pile up too, but they are not the cause.
-        stuck = piling & (left < 0.999 * fed)
-        inert = stuck & ~np.isin(COMPONENTS, ("H2", "N2", "NH3"))
-        causes = inert if inert.any() else stuck if stuck.any() else piling
-        names = np.array(COMPONENTS)[causes & (flows > 0.01 * flows[causes].max(initial=0))].tolist()
+        names = _accumulating(problem.multiples(solution.u).max(axis=0), problem.latest, self._feeds, exits)
         verb = "accumulates" if len(names) == 1 else "accumulate"
         return NoSolutionError(
             f"no steady state: {' and '.join(names)} {verb} without limit in the recycle through {self._names()}. "
@@ -241,3 +232,15 @@ class Recycle:
 
 def _differ(old: Stream, new: Stream) -> bool:
     return not math.isclose(old.P, new.P, rel_tol=1e-12)
+
+
+def _accumulating(multiples: Array, tears: Sequence[Stream], feeds: list[Stream], exits: list[Stream]) -> list[str]:
+    """The components that make a recycle run away. `multiples` are their flows in it, over their feeds."""
+    flows = np.max([stream._flows for stream in tears], axis=0)
+    fed, left = (sum((np.array(s._flows) for s in group), np.zeros(len(flows))) for group in (feeds, exits))
+    piling = (multiples > _ACCUMULATED) & (flows > 0)
+    stuck = piling & (left < 0.999 * fed)
+    # Once inerts choke a loop the reactants pile up too, but they are not the cause.
+    inert = stuck & ~np.isin(COMPONENTS, ("H2", "N2", "NH3"))
+    causes = inert if inert.any() else stuck if stuck.any() else piling
+    return np.array(COMPONENTS)[causes & (flows > 0.01 * flows[causes].max(initial=0))].tolist()

@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from ammflash._compile import Array
-from ammflash.components import COMPONENTS, COUNT, GASES, H2, H2O, N2, NH3
+from ammflash.components import COMPONENTS, COUNT, H2, H2O, N2, NH3
 from ammflash.errors import InputError
 from ammflash.models.constants import ATM
 from ammflash.packages import Package, resolve

@@ -10,6 +10,7 @@ from ammflash.models.liquid import liquid_departures, ln_standard_fugacities
 from ammflash.models.vapor import VAPOR, vapor_departures
 from ammflash.vle.root import ROOT
 
+_NEGLIGIBLE = 1e-250  # a smaller fraction has a reciprocal that overflows
 SOLVED, BAD_INPUT, NOT_CONVERGED, NO_SOLUTION = range(4)
 
 PROPERTIES = record_type(H=(), S=(), V=())
@@ -104,4 +105,6 @@ def normalize(z: Array) -> bool:
         return False
     for i in range(COUNT):
         z[i] /= total
+        if z[i] < _NEGLIGIBLE:
+            z[i] = 0.0
     return True

@@ -54,6 +54,10 @@ def test_letdown_of_ammonia(water):
     assert (approx(239.57, abs=0.05), approx(0.068, abs=0.001)) == (state.T, state.VF)  # reference equation
 
 
+def test_a_trace_at_the_bottom_of_a_floats_range_is_no_trouble():
+    assert af.flash({"N2": 1, "H2O": 2e-311}, 225, 30e5).H == af.flash({"N2": 1}, 225, 30e5).H
+
+
 def test_a_bubble_point_that_does_not_exist_is_an_error():
     with pytest.raises(af.NoSolutionError, match="no bubble point") as caught:
         af.bubble_point(SEPARATOR, P=150e5)
