@@ -67,7 +67,7 @@ def _step(jacobian: Array, residual: Array, time_step: float) -> tuple[Array, fl
             step = np.linalg.solve(system, residual)
             if np.abs(step).max() <= _LONGEST_STEP:
                 return step, time_step
-        time_step = min(time_step / 2, 1e5) if time_step < 1e3 else min(time_step / 10, 1e6)
+        time_step = time_step / 2 if time_step < 1e3 else min(time_step / 10, 1e6)
     return residual * min(1.0, _LONGEST_STEP / np.abs(residual).max()), time_step
 
 

@@ -18,7 +18,6 @@ from ammflash._compile import Array
 from benchmarks import peers
 
 EXAMPLE = Path(__file__).parents[1] / "configs" / "haber_bosch_loop.yaml"
-_COLUMNS = [0, 1, 2, 4, 5]
 _RANDOM = np.random.default_rng(2026)
 Timer = Callable[[], float]  # does a round of work, checks it, and returns the seconds for one job
 

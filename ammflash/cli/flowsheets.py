@@ -47,6 +47,7 @@ def run(
 ) -> None:
     """Solve a flowsheet; print its streams, units and key figures."""
     from ammflash._quantities import Display
+    from ammflash.flowsheet.result import RESULT_FORMAT
 
     display = Display(units or ())
     flowsheet = open_flowsheet(file, settings)
@@ -55,7 +56,7 @@ def run(
         result = flowsheet.solve()
     except ConvergenceError as error:
         if as_json:
-            print_json({"format": 1, "converged": False, "error": str(error)})
+            print_json({"format": RESULT_FORMAT, "converged": False, "error": str(error)})
         raise
     write_outputs(flowsheet, result, out, report, units or [])
     if as_json:

@@ -7,7 +7,7 @@ from ammflash import packages
 from ammflash.components import formula
 from ammflash.errors import InputError, unknown
 from ammflash.flowsheet import fields, paths, series
-from ammflash.flowsheet.document import Node, replaced
+from ammflash.flowsheet.document import Node, replaced, spelling
 from ammflash.flowsheet.feeds import read_feed
 from ammflash.flowsheet.model import Model, Spec, Study, Unit
 from ammflash.flowsheet.source import Faults
@@ -37,7 +37,7 @@ def _package(top: dict[str, Node], faults: Faults) -> packages.Package:
             chosen = packages.package(chosen.name, [formula(node.plain()) for node in _listed(top["components"])])
     if "ammonia-liquid" in top:
         with faults.at(top["ammonia-liquid"].place):
-            liquid = fields.spelling(fields.text(top["ammonia-liquid"], "ammonia-liquid"))
+            liquid = spelling(fields.text(top["ammonia-liquid"], "ammonia-liquid"))
             chosen = packages.package(chosen.name, chosen.components, ammonia_liquid=liquid)
     return chosen
 
@@ -124,7 +124,7 @@ def read(tree: Node, faults: Faults) -> Model:
     """Raises one InputError with every fault."""
     if not isinstance(tree.value, dict):
         raise InputError(tree.place.point("a flowsheet is a mapping with the keys feeds and units"))
-    version = next((pair[1] for key, pair in tree.value.items() if fields.spelling(key) == "format"), None)
+    version = next((pair[1] for key, pair in tree.value.items() if spelling(key) == "format"), None)
     if version and version.value not in ("1", "1.0"):
         raise InputError(version.place.point(f"this release reads format {FORMAT}, not {version.plain()!r}"))
     # Keys that start with x- are the user's own, to hold anchors.

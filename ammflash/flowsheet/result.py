@@ -8,6 +8,7 @@ import numpy as np
 
 from ammflash._version import __version__
 from ammflash.components import ATOMS, ELEMENTS
+from ammflash.flowsheet.graph import Routes
 from ammflash.flowsheet.key_figures import key_figures
 from ammflash.flowsheet.model import Model
 from ammflash.flowsheet.paths import result_path
@@ -51,7 +52,7 @@ class Result:
     @functools.cached_property
     def balances(self) -> dict[str, float]:
         """(out - in) / in for each element that is fed; for "energy", over the largest heat, work or enthalpy flow."""
-        used = {name for unit in self._model.units.values() for name in unit.inlets}
+        used = Routes(self._model.units).user
         feeds, exits = self._model.feeds.values(), [stream for name, stream in self.streams.items() if name not in used]
         fed, left = (
             sum((ATOMS @ stream._flows for stream in group), np.zeros(len(ELEMENTS))) for group in (feeds, exits)

@@ -1,7 +1,7 @@
 """Solving a model at its own settings: block by block, then a review of every unit."""
 
 from ammflash.errors import NoSolutionError
-from ammflash.flowsheet.graph import plan
+from ammflash.flowsheet.graph import Routes, plan
 from ammflash.flowsheet.model import Model
 from ammflash.flowsheet.recycle import Recycle, solve_unit
 from ammflash.flowsheet.result import Result
@@ -45,6 +45,6 @@ def solve_model(model: Model, nearby: Result | None = None) -> Result:
     units = {name: results[name] for name in model.units}
     listed = model.feeds | {name: streams[name] for unit in model.units.values() for name in unit.outlets}
     warnings += [f"unit {name!r}: {text}" for name, unit in units.items() for text in unit.warnings]
-    used = {stream for unit in model.units.values() for stream in unit.inlets}
+    used = Routes(model.units).user
     warnings += [f"feed {name!r} goes to no unit" for name in model.feeds if name not in used]
     return Result(model, listed, units, warnings + _stream_warnings(listed), passes, warm)

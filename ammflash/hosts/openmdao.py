@@ -105,9 +105,9 @@ class _Component(om.ExplicitComponent):
         for name, place in self._rows.items():
             outputs[name] = values[place]
 
-    def _differences(self, vector: Array, names: list[str], matrix: Array) -> None:
+    def _differences(self, vector: Array, inlets: list[operations.Stream], names: list[str], matrix: Array) -> None:
         # A step must not carry a one-phase inlet over the boundary.
-        trace = 0.02 if all(inlet.VF in (0, 1) for inlet in self._parts(vector)[1]) else _TRACE_PHASE
+        trace = 0.02 if all(inlet.VF in (0, 1) for inlet in inlets) else _TRACE_PHASE
 
         def solve(rows: Array) -> Array:
             trials = np.tile(vector, (len(rows), 1))
@@ -140,7 +140,7 @@ class _Component(om.ExplicitComponent):
         matrix = np.zeros((self._rows["power"].stop, len(vector)))
         covered = self._implicit(operation, inlets[0], matrix) if hasattr(operation, "jacobian") else []
         if rest := [name for name in self._columns if name not in covered]:
-            self._differences(vector, rest, matrix)
+            self._differences(vector, inlets, rest, matrix)
         for output, rows in self._rows.items():
             for name, columns in self._columns.items():
                 partials[output, name] = matrix[rows, columns]

@@ -1,5 +1,6 @@
 """The two-stream, counter-current heat exchanger."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
@@ -146,8 +147,9 @@ class HeatExchanger(Operation):
                 return most, f"temperature cross: that outlet needs {asked}, and at most {limit} can pass; {inlets}"
             return wanted, ""
         if most == 0 or self.UA == 0:
-            return 0.0, f"temperature cross: {inlets}" if hot.flow and cold.flow and hot.T < cold.T - _CROSS else ""
+            return 0.0, f"temperature cross: {inlets}" if hot.T < cold.T - _CROSS else ""
 
+        @functools.cache  # brentq asks for both ends again
         def room(share: float) -> float:
             curves = self._curves(hot, cold, share * most)
             if self.UA:

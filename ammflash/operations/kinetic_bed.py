@@ -5,6 +5,7 @@ stiff equation is solved. It is taken over the depth s, where extent = equilibri
 integrand is finite both at an ammonia-free inlet, where the rate is infinite, and at equilibrium, where it is zero.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -72,6 +73,7 @@ class _Path:
     def depth_of_volume(self, volume: float) -> float:
         from scipy.optimize import brentq
 
+        @functools.cache  # brentq asks for both ends again
         def excess(ln_depth: float) -> float:
             return math.log(max(self.volume(math.exp(ln_depth)), 1e-300) / volume)
 

@@ -16,7 +16,7 @@ from ammflash.vle.results import AT
 _NOTHING = (0.0,) * COUNT
 _EMPTY_BELOW = 1e-250  # mol/s
 _MASSES = MOLAR_MASSES.tolist()
-_T, _P, _VF, _LF, _H, _S, _V = (AT[name] for name in ("temperature", "pressure", "VF", "LF", "H", "S", "V"))
+_T, _VF, _LF, _H, _S, _V = (AT[name] for name in ("temperature", "VF", "LF", "H", "S", "V"))
 _X, _Y, _VAPOR, _LIQUID, _WARNINGS = (AT[name] for name in ("x", "y", "vapor", "liquid", "warnings"))
 
 

@@ -53,7 +53,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 
 def _csv_cell(cell: Cell) -> str:
-    if cell is None or not isinstance(cell, str):
+    if not isinstance(cell, str):
         return "" if cell is None else f"{cell:.12g}"
     # A spreadsheet would take these for a formula.
     is_formula = cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not re.fullmatch(r"[-+][0-9.]+", cell)

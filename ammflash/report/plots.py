@@ -14,6 +14,7 @@ from ammflash._quantities import Display
 from ammflash.components import NH3
 from ammflash.flowsheet.graph import Routes, plan
 from ammflash.flowsheet.result import Result
+from ammflash.models.coefficients import T_MAX, T_MIN
 from ammflash.operations.reactor import Reactor
 from ammflash.operations.stream import mixed
 from ammflash.reaction.equilibrium import equilibrate_many
@@ -71,7 +72,7 @@ def converter_path(result: Result, display: Display) -> str | None:
 
     outlet, pressure = result.units[names[-1]].outlet, display.unit("pressure")
     kp = getattr(model.units[names[-1]].operation, "kp", "dyson-simon")
-    span = np.linspace(max(min(T) - 40, 150), min(max(T) + 60, 2000), 80)
+    span = np.linspace(max(min(T) - 40, T_MIN), min(max(T) + 60, T_MAX), 80)
     curve = equilibrate_many(outlet.flows, span, outlet.P, kp=kp, package=model.package)
     percent = 100 * curve.y[:, model.package._columns.tolist().index(NH3)]
     label = f"equilibrium, {pressure.from_si(outlet.P):.4g} {pressure.name}\n({kp})"

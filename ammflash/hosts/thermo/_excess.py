@@ -34,7 +34,7 @@ class Activity(GibbsExcess):
         return np.array(_reference.properties(self.package, False, T, P_REFERENCE, xs).ln_gammas)
 
     def _energy(self, T: float, xs: Sequence[float]) -> float:
-        return float(R * T * self._ln_gammas(T, xs) @ xs)
+        return float(self._gradient(T, xs) @ xs)
 
     def _gradient(self, T: float, xs: Sequence[float]) -> Array:
         return R * T * self._ln_gammas(T, xs)

@@ -14,6 +14,7 @@ from ammflash.hosts.thermo._excess import Activity
 from ammflash.hosts.thermo._reference import Properties
 from ammflash.models.coefficients import P_MAX, P_MIN, T_MAX, T_MIN
 from ammflash.models.constants import ATM, T_REFERENCE, R
+from ammflash.models.liquid import COMPRESSION_PRESSURE
 from ammflash.packages import Package, resolve
 
 _STEP, _WIDE_STEP = 1e-5, 5e-4  # relative: for first and for second derivatives
@@ -85,7 +86,7 @@ class _Phase(Phase):
 
     def _pressure_step(self, share: float) -> float:
         """A liquid barely responds, so its steps are as long as P allows."""
-        return share * self.P if self.is_gas else min(share * (self.P + 4e7), self.P / 2)
+        return share * self.P if self.is_gas else min(share * (self.P + COMPRESSION_PRESSURE), self.P / 2)
 
     @functools.cached_property
     def _by_T(self) -> Properties:
