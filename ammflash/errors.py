@@ -43,6 +43,11 @@ class NoSolutionError(ConvergenceError):
     """What was asked does not exist: no such bubble point, no steady state, an unreachable design spec."""
 
 
+def spelling(name: object) -> str:
+    """What is left of a name when case, underscores and British spelling do not count."""
+    return str(name).strip().lower().replace("_", "-").replace("vapour", "vapor")
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
     """Message for a name that is not among `choices`, with the nearest one."""
     by_lower_case = {choice.lower(): choice for choice in choices}

@@ -32,14 +32,14 @@ def random_states(count: int, seed: int) -> tuple[Array, Array, Array]:
 
 def ln_fugacity_ratios(package: Package, is_vapor: bool, T: Array | float, P: Array | float, z: Array) -> Array:
     """ln(f_i / z_i)."""
-    phases = evaluate_phases(package._table, is_vapor, T, P, z)
+    phases = evaluate_phases(package.table, is_vapor, T, P, z)
     return phases["ln_coefficient"] + phases["ln_standard"]
 
 
 def faults(package: Package, z: Array, T: Array, P: Array) -> dict[str, np.ndarray]:
     """For each check, which states miss it."""
     states = af.flash_many(z, T, P, package=package)
-    VF, LF = states.VF[:, None], states._rows[:, [AT["LF"]]]
+    VF, LF = states.VF[:, None], states.rows[:, [AT["LF"]]]
     x, y = np.nan_to_num(states.x), np.nan_to_num(states.y)
     two_phases = (VF > 0) & (LF > 0)
     with np.errstate(all="ignore"):

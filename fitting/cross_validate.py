@@ -81,7 +81,7 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, help="where to write the plot, such as extrapolation.png")
     arguments = parser.parse_args()
     measurements = Measurements(arguments.data)
-    values = data.values("constants", "ideal_gas", *LoopPackage._parameter_files)
+    values = data.values("constants", "ideal_gas", *LoopPackage.parameter_files)
     if arguments.plot:
         plot_extrapolation(values, measurements, arguments.plot)
     left_out, model = left_out_errors(values, measurements), loop_model(values)

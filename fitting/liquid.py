@@ -65,7 +65,7 @@ def _fit_compressed(values: Values, name: str) -> Entries:
     ln_phi = target["ln_phi"][:, 0] + np.interp(T, line, phi_error)
 
     def deviations(trial: Values) -> list[Array]:
-        model = departures(LoopPackage(_parameters=trial)._table, False, z, T, P)
+        model = departures(LoopPackage(_parameters=trial).table, False, z, T, P)
         return [
             model["ln_phi"][:, 0] - ln_phi,
             model["V"] / target["V"] - 1,

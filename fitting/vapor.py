@@ -50,7 +50,7 @@ class _VaporOnly(LoopPackage):
 
 
 def vapor_table(values: Values) -> Array:
-    return _VaporOnly(_parameters=values)._table
+    return _VaporOnly(_parameters=values).table
 
 
 def departures(table: Array, is_vapor: bool, z: Array, T: Array, P: Array) -> dict[str, Array]:

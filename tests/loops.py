@@ -28,7 +28,7 @@ def solved(text):
 
 def assert_balanced(result):
     """From the streams themselves, not from `result.balances`."""
-    model = result._model
+    model = result.model
     used = {name for unit in model.units.values() for name in unit.inlets}
     feeds, exits = model.feeds.values(), [stream for name, stream in result.streams.items() if name not in used]
     for atoms in ({"H2": 2, "NH3": 3, "H2O": 2, "CH4": 4}, {"N2": 2, "NH3": 1}, {"Ar": 1}, {"CH4": 1}, {"H2O": 1}):

@@ -72,7 +72,7 @@ def check(file: File, settings: Settings = None) -> None:
     """Check a flowsheet without solving it."""
     from ammflash.flowsheet.graph import plan
 
-    model = open_flowsheet(file, settings)._model
+    model = open_flowsheet(file, settings).model
     recycles = sum(len(block.tears) for block in plan(model.units))
     counts = f"feeds {len(model.feeds)}, units {len(model.units)}, recycles {recycles}, specs {len(model.specs)}"
     print(f"{file} is valid: {counts}")

@@ -72,7 +72,7 @@ def sweep(
     counts: Counter[str] = Counter()
     with contextlib.ExitStack() as stack:
         if scheduler or jobs > 1:
-            study._executor = stack.enter_context(
+            study.executor = stack.enter_context(
                 workers.dask_cluster(scheduler) if scheduler else workers.local_cores(jobs)
             )
         advance = stack.enter_context(_progress(len(study), bool(out) or not sys.stdout.isatty()))
@@ -133,8 +133,8 @@ def optimize(
     check_outputs(out, report, overwrite)
     bounds = assignments(vary, "--vary")
     best = studies.optimize(flowsheet, bounds, minimize=minimize, maximize=maximize, constraints=constraint or ())
-    chosen: dict[str, Quantity] = {path: best._flowsheet._changes[path] for path in best.settings}
-    write_outputs(best._flowsheet, best.result, out, report, units or [])
+    chosen: dict[str, Quantity] = {path: best.flowsheet.changes[path] for path in best.settings}
+    write_outputs(best.flowsheet, best.result, out, report, units or [])
     if as_json:
         common.print_json(best.to_dict())
     else:

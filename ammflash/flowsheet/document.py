@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from ammflash._quantities import Quantity
-from ammflash.errors import InputError
+from ammflash.errors import InputError, spelling
 from ammflash.flowsheet.source import Faults, Place
 
 MOST_BYTES = 1_000_000
@@ -41,11 +41,6 @@ class Node:
         if isinstance(self.value, list):
             return [node.plain() for node in self.value]
         return list(self.value) if isinstance(self.value, Quantity) else self.value
-
-
-def spelling(key: str) -> str:
-    """What is left of a key or a type when case, underscores and British spelling do not count."""
-    return key.strip().lower().replace("_", "-").replace("vapour", "vapor")
 
 
 class _Builder:

@@ -6,8 +6,8 @@ from typing import Any
 
 from ammflash._quantities import Quantity, parse
 from ammflash.components import formula
-from ammflash.errors import InputError, finite, unknown
-from ammflash.flowsheet.document import Node, repeated, spelling
+from ammflash.errors import InputError, finite, spelling, unknown
+from ammflash.flowsheet.document import Node, repeated
 from ammflash.flowsheet.source import Faults
 from ammflash.operations.settings import Setting
 

@@ -24,16 +24,16 @@ class Flowsheet:
     """A checked flowsheet, from `load` or `loads`. Immutable, picklable and safe to share between threads."""
 
     def __init__(self, model: Model, text: str, folder: Path, changes: Mapping[str, Any]) -> None:
-        self._model, self._text, self._folder, self._changes = model, text, folder, changes
+        self.model, self.text, self.folder, self.changes = model, text, folder, changes
         self._paths: dict[str, SettingPath] = {}
 
     @property
     def name(self) -> str:
-        return self._model.name
+        return self.model.name
 
     @property
     def package(self) -> Package:
-        return self._model.package
+        return self.model.package
 
     def with_settings(self, settings: Mapping[str, float | str | None]) -> "Flowsheet":
         """A copy with settings replaced, by path. A value is text with its unit, an SI number, or None to remove it."""
@@ -45,14 +45,14 @@ class Flowsheet:
                 value = plain_text(value).strip()
             elif isinstance(value, list | dict | tuple) and not isinstance(value, Quantity):
                 raise InputError(f"{path} takes one value, not {value!r}")
-            changes.append((self._setting(path).keys, document.Node(value, Place(path))))
-        return Flowsheet(reader.reread(self._model, changes), self._text, self._folder, {**self._changes, **settings})
+            changes.append((self.setting(path).keys, document.Node(value, Place(path))))
+        return Flowsheet(reader.reread(self.model, changes), self.text, self.folder, {**self.changes, **settings})
 
-    def _setting(self, path: str) -> SettingPath:
+    def setting(self, path: str) -> SettingPath:
         if path not in self._paths:
-            found = setting_path(self._model, path)
-            for name, spec in self._model.specs.items():
-                if setting_path(self._model, spec.vary).keys == found.keys:
+            found = setting_path(self.model, path)
+            for name, spec in self.model.specs.items():
+                if setting_path(self.model, spec.vary).keys == found.keys:
                     raise InputError(
                         f"{path} is varied by spec {name!r}; set specs.{name}.equals, or first remove specs.{name}"
                     )
@@ -65,23 +65,23 @@ class Flowsheet:
         Raises NoSolutionError where no steady state exists or a specification cannot be met, and ConvergenceError if
         the solver fails.
         """
-        if nearby is not None and nearby._model.package != self.package:
+        if nearby is not None and nearby.model.package != self.package:
             nearby = None
-        return solve_specs(self._model, nearby) if self._model.specs else solve_model(self._model, nearby)
+        return solve_specs(self.model, nearby) if self.model.specs else solve_model(self.model, nearby)
 
     @functools.cached_property
-    def _fingerprint(self) -> str:
+    def fingerprint(self) -> str:
         """Changes with the content; comments and layout do not count."""
-        return hashlib.sha256(json.dumps(self._model.tree.plain(), default=float).encode()).hexdigest()
+        return hashlib.sha256(json.dumps(self.model.tree.plain(), default=float).encode()).hexdigest()
 
-    def _described_changes(self) -> dict[str, str]:
+    def described_changes(self) -> dict[str, str]:
         return {
             path: describe(*value, 10) if isinstance(value, Quantity) else str(value)
-            for path, value in self._changes.items()
+            for path, value in self.changes.items()
         }
 
     def __repr__(self) -> str:
-        return f"Flowsheet({self.name!r}, {len(self._model.units)} units)"
+        return f"Flowsheet({self.name!r}, {len(self.model.units)} units)"
 
 
 def _from_text(text: str, origin: str, folder: Path) -> Flowsheet:

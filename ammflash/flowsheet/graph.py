@@ -133,9 +133,9 @@ class Routes:
         while pending:
             stream = pending.pop()
             unit = self.user.get(stream)
-            if unit is None or (unit.operation._separates and not past_separators):
+            if unit is None or (unit.operation.separates and not past_separators):
                 continue
-            outlets = [unit.outlets[unit.inlets.index(stream)]] if unit.operation._keeps_sides_apart else unit.outlets
+            outlets = [unit.outlets[unit.inlets.index(stream)]] if unit.operation.keeps_sides_apart else unit.outlets
             pending += [outlet for outlet in outlets if outlet not in reached]
             reached.update(outlets)
         return reached

@@ -25,7 +25,7 @@ _AMMONIA = float(MOLAR_MASSES[NH3])
 
 
 def _is_product(stream: Stream) -> bool:
-    return stream.VF < 0.5 or stream._flows[NH3] > 0.9 * stream.flow
+    return stream.VF < 0.5 or stream.amounts[NH3] > 0.9 * stream.flow
 
 
 def _converter(
@@ -42,15 +42,15 @@ def _converter(
     extent = sum(results[name].details["extent"] for name in reactors)
     gas = sum(stream.flow for stream in last) + 2 * extent
     makeup = [stream for name, stream in model.feeds.items() if routes.downstream([name]) & entrances.keys()]
-    fresh = sum(stream.flow for stream in makeup if stream.VF >= 0.5 or stream._flows[NH3] > 0.5 * stream.flow)
+    fresh = sum(stream.flow for stream in makeup if stream.VF >= 0.5 or stream.amounts[NH3] > 0.5 * stream.flow)
     if not last or gas <= 0 or not fresh:
         return {}
     reactant, used = (N2, extent) if extent >= 0 else (NH3, -2 * extent)
-    fed = sum(stream._flows[reactant] for stream in last) + used
+    fed = sum(stream.amounts[reactant] for stream in last) + used
     return {
         "conversion_per_pass": used / fed if fed else 0.0,
         "recycle_ratio": gas / fresh - 1 if gas > (1 + 1e-8) * fresh else 0.0,
-        "inert_level": sum(stream._flows[AR] + stream._flows[CH4] for stream in last) / gas,
+        "inert_level": sum(stream.amounts[AR] + stream.amounts[CH4] for stream in last) / gas,
     }
 
 
@@ -63,12 +63,12 @@ def key_figures(model: Model, streams: Mapping[str, Stream], results: Mapping[st
     exits = sorted((routes.downstream(made) if made else streams.keys()) - routes.user.keys())
     if products := model.products or [name for name in exits if is_synthesis and _is_product(streams[name])]:
         purges = [streams[name] for name in exits if name not in products]
-        hydrogen = sum(stream._flows[H2] for stream in model.feeds.values())
-        figures["production"] = _AMMONIA * sum(streams[name]._flows[NH3] for name in products)
+        hydrogen = sum(stream.amounts[H2] for stream in model.feeds.values())
+        figures["production"] = _AMMONIA * sum(streams[name].amounts[NH3] for name in products)
     if products and made:
         figures["purge_flow"] = sum(stream.flow for stream in purges)
-        figures["purge_hydrogen_loss"] = sum(stream._flows[H2] for stream in purges) / hydrogen if hydrogen else 0.0
-        figures["purge_ammonia_loss"] = _AMMONIA * sum(stream._flows[NH3] for stream in purges)
+        figures["purge_hydrogen_loss"] = sum(stream.amounts[H2] for stream in purges) / hydrogen if hydrogen else 0.0
+        figures["purge_ammonia_loss"] = _AMMONIA * sum(stream.amounts[NH3] for stream in purges)
     figures["power"] = sum(result.power for result in results.values())
     if figures.get("production"):
         figures["specific_power"] = figures["power"] / figures["production"]

@@ -116,7 +116,7 @@ def _result(model: Model, parts: list[str]) -> ResultPath:
         return ResultPath((section, name, _take(parts, "value", ("setting",))), model.specs[name].setting_kind)
     if section == "units":
         name = _take(parts, "unit", model.units)
-        kinds = {"duty": "power", "power": "power", **model.units[name].operation._details}
+        kinds = {"duty": "power", "power": "power", **model.units[name].operation.details}
         key = _take(parts, "value", kinds)
         return ResultPath((section, name, key), kinds[key])
     name = _take(parts, "stream", [*model.feeds, *(outlet for unit in model.units.values() for outlet in unit.outlets)])

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 from ammflash import packages
 from ammflash.components import formula
-from ammflash.errors import InputError, unknown
+from ammflash.errors import InputError, spelling, unknown
 from ammflash.flowsheet import fields, paths, series
-from ammflash.flowsheet.document import Node, replaced, spelling
+from ammflash.flowsheet.document import Node, replaced
 from ammflash.flowsheet.feeds import read_feed
 from ammflash.flowsheet.model import Model, Spec, Study, Unit
 from ammflash.flowsheet.source import Faults

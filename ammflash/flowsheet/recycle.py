@@ -68,7 +68,7 @@ class Recycle:
         for name, unit in self._units.items():
             inlets = [torn[stream] if stream in torn else streams[stream] for stream in unit.inlets]
             if self._heating and name in self._beds and (gas := mixed(inlets)).T < _START_UP_HEATER:
-                inlets = [at_temperature(gas.package, gas._flows, _START_UP_HEATER, gas.P)]
+                inlets = [at_temperature(gas.package, gas.amounts, _START_UP_HEATER, gas.P)]
             self._results[name] = result = solve_unit(name, unit, inlets)
             for n, outlet in enumerate(result.outlets):
                 streams[unit.outlets[n]] = outlet
@@ -115,7 +115,7 @@ class Recycle:
         details = {"tears": list(self._block.tears)}, solution.error * _TOLERANCE, self.passes
         if problem.multiples(solution.u).max() < _ACCUMULATED:
             faults = "".join(
-                f"; unit {name!r}: {self._results[name]._fault}" for name in self._units if self._results[name]._fault
+                f"; unit {name!r}: {self._results[name].fault}" for name in self._units if self._results[name].fault
             )
             message = f"the recycle through {self._names()} did not converge (residual {details[1]:.3g}){faults}"
             return ConvergenceError(message, *details)
@@ -141,7 +141,7 @@ class Recycle:
         return [
             name
             for name, found in results.items()
-            if found._fault or any(s._fault or s._warnings for s in found.outlets)
+            if found.fault or any(s.fault or s.warning_bits for s in found.outlets)
         ]
 
     def _finds_unstable_state(self, filled: Sequence[Stream]) -> bool:
@@ -175,7 +175,7 @@ class Recycle:
         tears, jacobian = list(problem.latest), solution.jacobian
         if not solution.converged or self._is_out() or any(map(_differ, guesses, tears)):
             return None
-        if self._overshooting() or any(self._results[name]._fault for name in self._units):
+        if self._overshooting() or any(self._results[name].fault for name in self._units):
             return None
         if problem.multiples(solution.u).max() > _ACCUMULATED:
             return None
@@ -236,8 +236,8 @@ def _differ(old: Stream, new: Stream) -> bool:
 
 def _accumulating(multiples: Array, tears: Sequence[Stream], feeds: list[Stream], exits: list[Stream]) -> list[str]:
     """The components that make a recycle run away. `multiples` are their flows in it, over their feeds."""
-    flows = np.max([stream._flows for stream in tears], axis=0)
-    fed, left = (sum((np.array(s._flows) for s in group), np.zeros(len(flows))) for group in (feeds, exits))
+    flows = np.max([stream.amounts for stream in tears], axis=0)
+    fed, left = (sum((np.array(s.amounts) for s in group), np.zeros(len(flows))) for group in (feeds, exits))
     piling = (multiples > _ACCUMULATED) & (flows > 0)
     stuck = piling & (left < 0.999 * fed)
     # Once inerts choke a loop the reactants pile up too, but they are not the cause.

@@ -32,7 +32,7 @@ class SpecResult:
 class Result:
     """Streams and units by name, in SI. There is no unconverged result: `solve` raises instead."""
 
-    _model: Model
+    model: Model
     streams: dict[str, Stream]
     units: dict[str, UnitResult]
     warnings: list[str]
@@ -47,15 +47,15 @@ class Result:
     @functools.cached_property
     def key_figures(self) -> dict[str, float]:
         """Production, conversion per pass, recycle ratio, inert level, purge losses and power, where they apply."""
-        return key_figures(self._model, self.streams, self.units)
+        return key_figures(self.model, self.streams, self.units)
 
     @functools.cached_property
     def balances(self) -> dict[str, float]:
         """(out - in) / in for each element that is fed; for "energy", over the largest heat, work or enthalpy flow."""
-        used = Routes(self._model.units).user
-        feeds, exits = self._model.feeds.values(), [stream for name, stream in self.streams.items() if name not in used]
+        used = Routes(self.model.units).user
+        feeds, exits = self.model.feeds.values(), [stream for name, stream in self.streams.items() if name not in used]
         fed, left = (
-            sum((ATOMS @ stream._flows for stream in group), np.zeros(len(ELEMENTS))) for group in (feeds, exits)
+            sum((ATOMS @ stream.amounts for stream in group), np.zeros(len(ELEMENTS))) for group in (feeds, exits)
         )
         balances = {element: float((b - a) / a) for element, a, b in zip(ELEMENTS, fed, left, strict=True) if a}
         terms = [stream.enthalpy_flow for stream in exits] + [-stream.enthalpy_flow for stream in feeds]
@@ -66,16 +66,16 @@ class Result:
 
     def value(self, path: str) -> float | None:
         """The SI number at a path such as "streams.purge.z.NH3"; None for a figure that does not apply."""
-        return result_path(self._model, path).value(self)
+        return result_path(self.model, path).value(self)
 
     def to_dict(self) -> dict[str, Any]:
         """What `ammflash run --json` prints."""
         return {
             "format": RESULT_FORMAT,
             "converged": True,
-            "name": self._model.name,
+            "name": self.model.name,
             "version": __version__,
-            "package": self._model.package.name,
+            "package": self.model.package.name,
             "streams": {name: stream.to_dict() for name, stream in self.streams.items()},
             "units": {name: unit.to_dict() for name, unit in self.units.items()},
             "key_figures": dict(self.key_figures),
@@ -85,4 +85,4 @@ class Result:
         }
 
     def __repr__(self) -> str:
-        return f"Result({self._model.name!r}, {len(self.streams)} streams, {len(self.warnings)} warnings)"
+        return f"Result({self.model.name!r}, {len(self.streams)} streams, {len(self.warnings)} warnings)"

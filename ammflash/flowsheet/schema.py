@@ -49,7 +49,7 @@ def _unit(kind: type[Operation]) -> Schema:
     }
     body = _mapping(properties | {key: _setting(setting) for key, setting in units.declared(kind).items()}, "in", "out")
     body["allOf"] = [
-        {"oneOf": [{"required": [key.replace("_", "-")]} for key in group]} for group in kind._exactly_one
+        {"oneOf": [{"required": [key.replace("_", "-")]} for key in group]} for group in kind.exactly_one
     ] or [{}]
     description = (kind.__doc__ or "").splitlines()[0]
     return {"if": {"properties": {"type": {"const": kind.type}}}, "then": {"description": description, **body}}

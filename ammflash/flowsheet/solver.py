@@ -11,7 +11,7 @@ from ammflash.operations import Stream, UnitResult
 def _stream_warnings(streams: dict[str, Stream]) -> list[str]:
     affected: dict[str, list[str]] = {}
     for name, stream in streams.items():
-        for text in stream.warnings if stream._warnings else ():
+        for text in stream.warnings if stream.warning_bits else ():
             affected.setdefault(text, []).append(repr(name))
     return [f"stream{'s' * (len(names) > 1)} {', '.join(names)}: {text}" for text, names in affected.items()]
 
@@ -37,7 +37,7 @@ def solve_model(model: Model, nearby: Result | None = None) -> Result:
         for name in block.units:
             unit = model.units[name]
             result = unit.operation._finish([streams[stream] for stream in unit.inlets], results[name])
-            faults += [f"unit {name!r}: {result._fault}"] if result._fault else []
+            faults += [f"unit {name!r}: {result.fault}"] if result.fault else []
         if faults:
             raise NoSolutionError("\n".join([*faults, *warnings]), {"units": list(block.units)}, iterations=passes)
 

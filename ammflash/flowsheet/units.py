@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from ammflash.errors import InputError, unknown
+from ammflash.errors import InputError, spelling, unknown
 from ammflash.flowsheet import fields
-from ammflash.flowsheet.document import Node, spelling
+from ammflash.flowsheet.document import Node
 from ammflash.flowsheet.source import Faults
 from ammflash.operations import TYPES, Operation, Splitter
 from ammflash.operations.settings import Setting, settings_of
@@ -87,7 +87,7 @@ def read_unit(key: Node, node: Node, faults: Faults) -> Reading:
     entries = fields.keyed(node, what, ("type", "in", "out", *declared(kind)), faults)
     misspelt = len(faults) > before
     values = {name.replace("-", "_"): value for name, value in fields.settings(entries, declared(kind), faults).items()}
-    for problem in kind._miscounts([name.replace("-", "_") for name in entries]):
+    for problem in kind.miscounts([name.replace("-", "_") for name in entries]):
         if not (misspelt and problem.startswith("too few")):
             faults.add(key.place, f"{what}: {problem}")
     inlets: list[Node] = []

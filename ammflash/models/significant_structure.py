@@ -69,7 +69,7 @@ class SignificantStructure:
         """Temperatures between which a package uses the theory's saturation line."""
         return 195.45, 370.0
 
-    def _ln_partition(self, T: Any, V: Any, Es: float, ln_solid_factor: float = 0.0) -> Any:
+    def ln_partition_at(self, T: Any, V: Any, Es: float, ln_solid_factor: float = 0.0) -> Any:
         """Takes complex arguments, which give exact derivatives. Surface layers have their own Es and rotation."""
         x = V / self.Vs
         vacancies = self.n * (x - 1)
@@ -86,13 +86,13 @@ class SignificantStructure:
     def ln_partition_function(self, T: float, V: float) -> float:
         """ln of the partition function, per molecule."""
         self._check(T, V)
-        return float(self._ln_partition(T, V, self.Es))
+        return float(self.ln_partition_at(T, V, self.Es))
 
     def helmholtz_energy(self, T: float, V: float) -> float:
         return -R * T * self.ln_partition_function(T, V)
 
     def _pressure(self, T: float, V: Any) -> Any:
-        return R * T * self._ln_partition(T, V + 1j * _COMPLEX_STEP, self.Es).imag / _COMPLEX_STEP
+        return R * T * self.ln_partition_at(T, V + 1j * _COMPLEX_STEP, self.Es).imag / _COMPLEX_STEP
 
     def pressure(self, T: float, V: float) -> float:
         """P = -dA/dV."""
@@ -103,7 +103,7 @@ class SignificantStructure:
         """S = -dA/dT."""
         self._check(T, V)
         warmed = T + 1j * _COMPLEX_STEP
-        return float((R * warmed * self._ln_partition(warmed, V, self.Es)).imag / _COMPLEX_STEP)
+        return float((R * warmed * self.ln_partition_at(warmed, V, self.Es)).imag / _COMPLEX_STEP)
 
     def _stiffness(self, T: float, V: Any) -> Any:
         """dP/d(ln V)."""

@@ -45,14 +45,14 @@ def _layer(T: float, P: float, Es: float, rotation: float) -> tuple[float, float
     """The volume at which G is least on the liquid's side, and that G."""
 
     def slope(V: float) -> float:
-        return P - R * T * _THEORY._ln_partition(T, V + 1e-30j, Es, rotation).imag / 1e-30
+        return P - R * T * _THEORY.ln_partition_at(T, V + 1e-30j, Es, rotation).imag / 1e-30
 
     volumes = _THEORY.Vs * np.geomspace(DENSEST_LIQUID, 4, 200)
     rising = np.flatnonzero(slope(volumes) > 0)  # type: ignore[arg-type]
     if not len(rising) or rising[0] == 0:
         raise NoSolutionError(f"at {T:g} K the theory's top layer has no liquid-like volume", {"T": T})
     V = root(slope, volumes[rising[0] - 1], volumes[rising[0]])
-    return V, P * V - R * T * float(_THEORY._ln_partition(T, V, Es, rotation))
+    return V, P * V - R * T * float(_THEORY.ln_partition_at(T, V, Es, rotation))
 
 
 def _sum_layers(T: float, field: float | None) -> SurfaceTension:

@@ -23,9 +23,9 @@ class Absorber(Vessel):
     type = "absorber"
     inlet_ports = outlet_ports = ("vapor", "liquid")
     stages: int | None = setting("Number of equilibrium stages.", "number", limits=(1, 40), whole=True)
-    _exactly_one = (("stages",),)
-    _separates = True
-    _details: ClassVar = {"ammonia_recovery": "fraction"}
+    exactly_one = (("stages",),)
+    separates = True
+    details: ClassVar = {"ammonia_recovery": "fraction"}
 
     def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
         P = self._outlet_pressure(lowest_pressure(inlets))
@@ -53,7 +53,7 @@ class Absorber(Vessel):
         from_top = stages[::-1]
         result.profile["T"] = [vapor.T for vapor, _ in from_top]
         for side, name in enumerate(("y_NH3", "x_NH3")):
-            result.profile[name] = [stage[side]._flows[NH3] / (stage[side].flow or 1.0) for stage in from_top]
+            result.profile[name] = [stage[side].amounts[NH3] / (stage[side].flow or 1.0) for stage in from_top]
         result.warnings = list(dict.fromkeys(text for stage in stages for side in stage for text in side.warnings))
         if gas.flow and wash.flow and not all(vapor.flow and liquid.flow for vapor, liquid in stages):
             result.warnings.append("a stage has only one phase")
@@ -61,5 +61,5 @@ class Absorber(Vessel):
 
     def _review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
         super()._review(inlets, result)
-        fed = inlets[0]._flows[NH3]
-        result.details["ammonia_recovery"] = 1 - result.outlet._flows[NH3] / fed if fed else 0.0
+        fed = inlets[0].amounts[NH3]
+        result.details["ammonia_recovery"] = 1 - result.outlet.amounts[NH3] / fed if fed else 0.0

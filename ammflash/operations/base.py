@@ -27,7 +27,7 @@ class UnitResult:
     warnings: list[str] = field(default_factory=list)
     details: dict[str, float] = field(default_factory=dict)
     profile: dict[str, list[float]] = field(default_factory=dict)
-    _fault: str = field(default="", repr=False)
+    fault: str = field(default="", repr=False)
 
     @property
     def outlet(self) -> Stream:
@@ -50,11 +50,11 @@ class Operation:
     type: ClassVar[str]
     inlet_ports: ClassVar[tuple[str, ...]] = ()  # without ports, any number of inlets are mixed
     outlet_ports: ClassVar[tuple[str, ...]] = ()  # without ports, there is one outlet
-    _exactly_one: ClassVar[tuple[tuple[str, ...], ...]] = ()
-    _at_most_one: ClassVar[tuple[tuple[str, ...], ...]] = ()
-    _details: ClassVar[Mapping[str, str]] = {}  # the kind of each
-    _separates: ClassVar[bool] = False
-    _keeps_sides_apart: ClassVar[bool] = False  # inlet n leaves by outlet n
+    exactly_one: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    at_most_one: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    details: ClassVar[Mapping[str, str]] = {}  # the kind of each
+    separates: ClassVar[bool] = False
+    keeps_sides_apart: ClassVar[bool] = False  # inlet n leaves by outlet n
 
     def __post_init__(self) -> None:
         for name, declared in settings_of(type(self)).items():
@@ -63,17 +63,17 @@ class Operation:
                 object.__setattr__(self, name, self.__dataclass_fields__[name].default)
             else:
                 object.__setattr__(self, name, declared.checked(name.replace("_", "-"), value))
-        if problems := self._miscounts([name for name in settings_of(type(self)) if getattr(self, name) is not None]):
+        if problems := self.miscounts([name for name in settings_of(type(self)) if getattr(self, name) is not None]):
             raise InputError("; ".join(problems))
 
     @classmethod
-    def _miscounts(cls, given: Sequence[str]) -> list[str]:
+    def miscounts(cls, given: Sequence[str]) -> list[str]:
         problems = []
-        for group in cls._exactly_one + cls._at_most_one:
+        for group in cls.exactly_one + cls.at_most_one:
             chosen = [name for name in group if name in given]
             if len(chosen) > 1:
                 problems.append(f"too many specifications: the {cls.type} takes only one of {', '.join(chosen)}")
-            elif not chosen and group in cls._exactly_one:
+            elif not chosen and group in cls.exactly_one:
                 hint = " (duty: 0 kW is adiabatic)" if "duty" in group and "T" in group else ""
                 problems.append(f"too few specifications: the {cls.type} needs {' or '.join(group)}{hint}")
         return [problem.replace("_", "-") for problem in problems]
@@ -87,9 +87,9 @@ class Operation:
         if any(inlet.package is not inlets[0].package and inlet.package != inlets[0].package for inlet in inlets):
             raise InputError("all inlets must have the same property package")
         result = self._finish(inlets, self._solve(inlets))
-        if result._fault:
+        if result.fault:
             raise NoSolutionError(
-                f"{self.type}: {result._fault}", {k: v for k, v in vars(self).items() if v is not None}
+                f"{self.type}: {result.fault}", {k: v for k, v in vars(self).items() if v is not None}
             )
         result.warnings += dict.fromkeys(text for outlet in result.outlets for text in outlet.warnings)
         return result
@@ -101,11 +101,11 @@ class Operation:
         result.type = self.type
         for outlet in result.outlets:
             if outlet.P == _LEAST_PRESSURE < lowest_pressure(inlets) and getattr(self, "P", None) is None:
-                result._fault = "the pressure drop is more than the inlet's pressure"
-            result._fault = result._fault or outlet._fault
-        if not result._fault and _loses_energy(inlets, result):
-            result._fault = f"a state inside would be outside {T_MIN:g} to {T_MAX:g} K"
-        if not result._fault:
+                result.fault = "the pressure drop is more than the inlet's pressure"
+            result.fault = result.fault or outlet.fault
+        if not result.fault and _loses_energy(inlets, result):
+            result.fault = f"a state inside would be outside {T_MIN:g} to {T_MAX:g} K"
+        if not result.fault:
             self._review(inlets, result)
         return result
 
@@ -118,7 +118,7 @@ class Operation:
 
 def _loses_energy(inlets: Sequence[Stream], result: UnitResult) -> bool:
     """As it does when a mixture or a stage within it had to stop at the end of the models' range."""
-    if not any(inlet._warnings for inlet in inlets):
+    if not any(inlet.warning_bits for inlet in inlets):
         return False
     gained = sum(outlet.enthalpy_flow for outlet in result.outlets) - sum(inlet.enthalpy_flow for inlet in inlets)
     return abs(gained - result.duty - result.power) > 1e-8 * sum(inlet.flow * (abs(inlet.H) + 1e5) for inlet in inlets)
@@ -142,7 +142,7 @@ class Vessel(Operation):
 
     P: float | None = setting("Outlet pressure.", "pressure")
     pressure_drop: float | None = setting("Inlet less outlet pressure.", "pressure difference")
-    _at_most_one: ClassVar[tuple[tuple[str, ...], ...]] = (("P", "pressure_drop"),)
+    at_most_one: ClassVar[tuple[tuple[str, ...], ...]] = (("P", "pressure_drop"),)
 
     def _outlet_pressure(self, inlet_P: float) -> float:
         return self.P or dropped(inlet_P, self.pressure_drop)

@@ -20,13 +20,13 @@ class ComponentSplitter(Vessel):
     )
     T: float | None = setting("Temperature of both outlets; the inlet's if absent.", "temperature")
     recovered_P: float | None = setting("Pressure of the recovered stream; that of the rest if absent.", "pressure")
-    _exactly_one = (("recoveries",),)
-    _separates = True
+    exactly_one = (("recoveries",),)
+    separates = True
 
     def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
         inlet = mixed(inlets)
         T, P = self.T or inlet.T, self._outlet_pressure(inlet.P)
-        pairs = [((self.recoveries or {}).get(name, 0.0), inlet._flows[i]) for i, name in enumerate(COMPONENTS)]
+        pairs = [((self.recoveries or {}).get(name, 0.0), inlet.amounts[i]) for i, name in enumerate(COMPONENTS)]
         recovered = at_temperature(inlet.package, [share * flow for share, flow in pairs], T, self.recovered_P or P)
         rest = at_temperature(inlet.package, [(1 - share) * flow for share, flow in pairs], T, P)
         return UnitResult((recovered, rest), recovered.enthalpy_flow + rest.enthalpy_flow - inlet.enthalpy_flow)

@@ -22,8 +22,8 @@ class Compressor(Operation):
     pressure_rise: float | None = setting("Outlet less inlet pressure.", "pressure difference")
     pressure_ratio: float | None = setting("Outlet over inlet pressure.", "number", limits=(1, 1e4))
     efficiency: float = setting("Isentropic efficiency.", "fraction", default=0.75, above_zero=True)
-    _exactly_one = (("P", "pressure_rise", "pressure_ratio"),)
-    _details: ClassVar = {"pressure_ratio": "number", "efficiency": "fraction"}
+    exactly_one = (("P", "pressure_rise", "pressure_ratio"),)
+    details: ClassVar = {"pressure_ratio": "number", "efficiency": "fraction"}
 
     def _outlet_pressure(self, inlet_P: float) -> float:
         return self.P or min(inlet_P * (self.pressure_ratio or 1.0) + (self.pressure_rise or 0.0), P_MAX)
@@ -34,7 +34,7 @@ class Compressor(Operation):
             return heated(inlet, P, 0.0), 0.0
         reversible = at_entropy(inlet, P)
         power = inlet.flow * (reversible.H - inlet.H) / self.efficiency
-        return reversible if reversible._fault else heated(inlet, P, power), power
+        return reversible if reversible.fault else heated(inlet, P, power), power
 
     def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
         inlet = mixed(inlets)
@@ -82,8 +82,8 @@ class MultistageCompressor(Compressor):
     stages: int | None = setting("Number of stages.", "number", limits=(1, 20), whole=True)
     intercooler_T: float | None = setting("Temperature after each cooler.", "temperature")
     intercooler_pressure_drop: float | None = setting("Of each cooler.", "pressure difference")
-    _exactly_one = (*Compressor._exactly_one, ("stages",), ("intercooler_T",))  # type: ignore[assignment]
-    _details: ClassVar = {**Compressor._details, "hottest_T": "temperature"}
+    exactly_one = (*Compressor.exactly_one, ("stages",), ("intercooler_T",))  # type: ignore[assignment]
+    details: ClassVar = {**Compressor.details, "hottest_T": "temperature"}
 
     def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
         gas = mixed(inlets)
@@ -93,12 +93,12 @@ class MultistageCompressor(Compressor):
         for left in range(stages, 0, -1):
             suction_P = gas.P
             gas, power = self._stage(gas, final_P if left == 1 else self._discharge(suction_P, final_P, left))
-            result.power, result._fault = result.power + power, result._fault or gas._fault
+            result.power, result.fault = result.power + power, result.fault or gas.fault
             for column, value in zip(result.profile.values(), (suction_P, gas.P, gas.T, power), strict=True):
                 column.append(value)
             if left > 1:
                 P = dropped(gas.P, self.intercooler_pressure_drop)
-                cooled = at_temperature(gas.package, gas._flows, min(self.intercooler_T or gas.T, gas.T), P)
+                cooled = at_temperature(gas.package, gas.amounts, min(self.intercooler_T or gas.T, gas.T), P)
                 result.duty += gas.flow * (cooled.H - gas.H)
                 result.warnings += [text for text in cooled.warnings if text not in result.warnings]
                 gas, liquid = phases(cooled)

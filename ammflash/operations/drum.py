@@ -15,12 +15,12 @@ class Flash(Heater):
 
     type = "flash"
     outlet_ports = ("vapor", "liquid")
-    _separates = True
-    _details: ClassVar = {"VF": "fraction"}
+    separates = True
+    details: ClassVar = {"VF": "fraction"}
 
     def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
         result = super()._solve(inlets)
-        result._fault, result.outlets = result.outlet._fault, phases(result.outlet)
+        result.fault, result.outlets = result.outlet.fault, phases(result.outlet)
         return result
 
     def _review(self, inlets: Sequence[Stream], result: UnitResult) -> None:

@@ -18,17 +18,17 @@ class EquilibriumReactor(Reactor):
     type = "equilibrium-reactor"
     kp: str = setting("The equilibrium constant.", default="fuchs", choices=METHODS)
     approach: float = setting("How far short of equilibrium the outlet is.", "temperature difference", default=0.0)
-    _exactly_one = (("T", "duty"),)
+    exactly_one = (("T", "duty"),)
 
     def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
         inlet = mixed(inlets)
         P = self._outlet_pressure(inlet.P)
         if not inlet.flow:
-            return self._leave_with(inlet, inlet._flows, P, inlet.T)
+            return self._leave_with(inlet, inlet.amounts, P, inlet.T)
         state, fault = self._equilibrium(inlet, P, METHODS.index(self.kp), self.approach)
         total = inlet.flow * state.moles
-        result = self._leave_with(inlet, [total * y for y in state._fractions], P, state.T)
-        result.warnings, result._fault = state.warnings, fault
+        result = self._leave_with(inlet, [total * y for y in state.fractions], P, state.T)
+        result.warnings, result.fault = state.warnings, fault
         return result
 
     def jacobian(self, inlet: Stream) -> Jacobian:

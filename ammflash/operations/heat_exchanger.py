@@ -35,7 +35,7 @@ class _Side:
     def along(self, positions: Array) -> tuple[Array, Array]:
         """T, and the phase as 0 for liquid, 1 for both and 2 for vapour."""
         (P, H), package = self._state(positions), self.inlet.package
-        states = flash_many(np.array(self.inlet._flows)[package._columns], P=P, H=H, package=package)
+        states = flash_many(np.array(self.inlet.amounts)[package.columns], P=P, H=H, package=package)
         return np.nan_to_num(states.T, nan=self.inlet.T), (states.VF > 0).astype(int) + (states.VF >= 1)
 
     def phase_changes(self, positions: Array, phases: Array, T: Array) -> list[float]:
@@ -47,7 +47,7 @@ class _Side:
                 for _ in range(34):
                     middle = (low + high) / 2
                     P, H = self._state(middle)
-                    VF = at_enthalpy(self.inlet.package, self.inlet._flows, float(P), float(H), T[n]).VF
+                    VF = at_enthalpy(self.inlet.package, self.inlet.amounts, float(P), float(H), T[n]).VF
                     same = ((VF > 0) + (VF >= 1) > level) == (phases[n] > level)
                     low, high = (middle, high) if same else (low, middle)
                 changes.append(low)
@@ -113,9 +113,9 @@ class HeatExchanger(Operation):
     UA: float | None = setting("Heat transfer coefficient times area.", "conductance")
     hot_pressure_drop: float | None = setting("Of the hot stream.", "pressure difference")
     cold_pressure_drop: float | None = setting("Of the cold stream.", "pressure difference")
-    _exactly_one = (("hot_outlet_T", "cold_outlet_T", "minimum_approach", "UA"),)
-    _keeps_sides_apart = True
-    _details: ClassVar = {"heat": "power", "minimum_approach": "temperature difference", "UA": "conductance"}
+    exactly_one = (("hot_outlet_T", "cold_outlet_T", "minimum_approach", "UA"),)
+    keeps_sides_apart = True
+    details: ClassVar = {"heat": "power", "minimum_approach": "temperature difference", "UA": "conductance"}
 
     def _pressures(self, hot: Stream, cold: Stream) -> tuple[float, float]:
         return dropped(hot.P, self.hot_pressure_drop), dropped(cold.P, self.cold_pressure_drop)
@@ -129,10 +129,10 @@ class HeatExchanger(Operation):
         hot_P, cold_P = self._pressures(hot, cold)
 
         def given_up(T: float) -> float:
-            return hot.flow * (hot.H - at_temperature(hot.package, hot._flows, T, hot_P).H)
+            return hot.flow * (hot.H - at_temperature(hot.package, hot.amounts, T, hot_P).H)
 
         def taken_in(T: float) -> float:
-            return cold.flow * (at_temperature(cold.package, cold._flows, T, cold_P).H - cold.H)
+            return cold.flow * (at_temperature(cold.package, cold.amounts, T, cold_P).H - cold.H)
 
         most = max(min(given_up(cold.T), taken_in(hot.T)), 0.0)
         hot_T, cold_T = describe(hot.T, "temperature"), describe(cold.T, "temperature")
@@ -167,7 +167,7 @@ class HeatExchanger(Operation):
         heat, fault = self._heat(hot, cold) if hot.flow and cold.flow else (0.0, "")
         hot_P, cold_P = self._pressures(hot, cold)
         outlets = heated(hot, hot_P, -heat), heated(cold, cold_P, heat)
-        return UnitResult(outlets, details={"heat": heat}, _fault=fault)
+        return UnitResult(outlets, details={"heat": heat}, fault=fault)
 
     def _review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
         (hot, cold), heat = inlets, result.details["heat"]
@@ -179,7 +179,7 @@ class HeatExchanger(Operation):
         # A UA that is large enough to pinch is found on the nodes alone.
         if approach < -(0.05 if self.UA else _CROSS) and heat > 0:
             where = describe(curves.hot[(curves.hot - curves.cold).argmin()], "temperature", 4)
-            result._fault = f"temperature cross of {-approach:.3g} K inside, where the hot stream is at {where}"
+            result.fault = f"temperature cross of {-approach:.3g} K inside, where the hot stream is at {where}"
         result.details["minimum_approach"] = max(approach, 0.0)
         if self.UA is not None or mean > 0:
             result.details["UA"] = heat / mean if self.UA is None else self.UA

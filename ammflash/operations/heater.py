@@ -17,7 +17,7 @@ class Heater(Vessel):
     T: float | None = setting("Outlet temperature.", "temperature")
     duty: float | None = setting("Heat put in; negative to cool.", "power")
     VF: float | None = setting("Outlet molar vapour fraction.", "fraction")
-    _exactly_one = (("T", "duty", "VF"),)
+    exactly_one = (("T", "duty", "VF"),)
 
     def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
         inlet = mixed(inlets)
@@ -25,7 +25,7 @@ class Heater(Vessel):
         if self.duty is not None:
             return UnitResult((heated(inlet, P, self.duty),), self.duty if inlet.flow else 0.0)
         if self.T is not None:
-            outlet = at_temperature(inlet.package, inlet._flows, self.T, P)
+            outlet = at_temperature(inlet.package, inlet.amounts, self.T, P)
         else:
             outlet = at_vapor_fraction(inlet, P, self.VF or 0.0)
         return UnitResult((outlet,), inlet.flow * (outlet.H - inlet.H))

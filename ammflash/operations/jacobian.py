@@ -52,8 +52,8 @@ class _Inputs:
     def assemble(self, d_outlets: list[Array], d_duty: Array, d_T: Array) -> Jacobian:
         package = self.inlet.package
         ports = self.unit.outlet_ports or ("outlet",)
-        rows = np.vstack([*(d_outlet[package._columns] for d_outlet in d_outlets), d_duty, d_T, self.d_P])
-        columns = [*package._columns, *range(COUNT, len(self.names))]
+        rows = np.vstack([*(d_outlet[package.columns] for d_outlet in d_outlets), d_duty, d_T, self.d_P])
+        columns = [*package.columns, *range(COUNT, len(self.names))]
         outputs = (*(f"{port}.{name}" for port in ports for name in package.components), "duty", "T", "P")
         return Jacobian(outputs, tuple(self.names[j] for j in columns), rows[:, columns])
 
@@ -62,11 +62,11 @@ class _Inputs:
         inlet = self.inlet
         d_outlets = [np.zeros_like(self.d_flows) for _ in self.result.outlets]
         d_duty = np.zeros(len(self.names))
-        for i in inlet.package._columns:
+        for i in inlet.package.columns:
             pure = self.unit._solve([at_temperature(inlet.package, np.eye(COUNT)[i].tolist(), inlet.T, inlet.P)])
             d_duty[i] = 0.0 if "duty" in self.d else pure.duty
             for d_outlet, outlet in zip(d_outlets, pure.outlets, strict=True):
-                d_outlet[:, i] = outlet._flows
+                d_outlet[:, i] = outlet.amounts
         return self.assemble(d_outlets, d_duty, self.d.get("T", self.d["inlet.T"]))
 
 
@@ -77,7 +77,7 @@ def flash_jacobian(unit: Any, inlet: Stream) -> Jacobian:
         return inputs.from_nothing()
     d, d_enthalpy, P = inputs.d, inputs.d_enthalpy(), inputs.result.outlet.P
     if "T" in d:
-        response, d_held = respond(at_temperature(inlet.package, inlet._flows, unit.T, P), "T"), d["T"]
+        response, d_held = respond(at_temperature(inlet.package, inlet.amounts, unit.T, P), "T"), d["T"]
     elif "VF" in d:
         response, d_held = respond(at_vapor_fraction(inlet, P, unit.VF), "VF"), d["VF"]
     else:
@@ -89,8 +89,8 @@ def flash_jacobian(unit: Any, inlet: Stream) -> Jacobian:
 
 def _equilibrium_slopes(unit: Any, inlet: Stream, outlet: Stream) -> Array | None:
     """Of the condition that fixes the extent, with respect to the outlet's flows, P and T; None if nothing reacts."""
-    flows = np.array(outlet._flows)
-    made = outlet._flows[NH3] - inlet._flows[NH3]
+    flows = np.array(outlet.amounts)
+    made = outlet.amounts[NH3] - inlet.amounts[NH3]
     if unit.approach and abs(made) < 1e-14 * inlet.flow:
         return None
     if not flows[[H2, N2, NH3]].all():  # a trace of N2 in hydrogen reacts whole; in any other gas, a trace of NH3 does
@@ -98,7 +98,7 @@ def _equilibrium_slopes(unit: Any, inlet: Stream, outlet: Stream) -> Array | Non
 
     def ln_Kp(rows: Array) -> Array:
         package, method = inlet.package, METHODS.index(unit.kp)
-        values = [ln_Kp_at(package._table, method, T, P, np.array(n) / sum(n)) for *n, P, T in rows.tolist()]
+        values = [ln_Kp_at(package.table, method, T, P, np.array(n) / sum(n)) for *n, P, T in rows.tolist()]
         return np.array(values)[:, None]
 
     T = outlet.T + np.sign(made) * unit.approach

@@ -39,14 +39,14 @@ class _Path:
     """The states from a bed's inlet to its equilibrium, at the mean of its inlet and outlet pressures."""
 
     def __init__(self, bed: "KineticBed", inlet: Stream) -> None:
-        self.bed, self.flows = bed, np.array(inlet._flows)
+        self.bed, self.flows = bed, np.array(inlet.amounts)
         self.P = (inlet.P + bed._outlet_pressure(inlet.P)) / 2
         end, self.fault = bed._equilibrium(inlet, self.P, DYSON_SIMON, 0.0)
         self.reach = end.extent * inlet.flow if abs(end.extent) > 1e-10 and not self.fault else 0.0
         self._series = np.array([bed.T or inlet.T])
         if bed.T is None and self.reach:
             flows = self._flows_at((_LINE + 1) / 2)
-            z, H = flows[:, inlet.package._columns], inlet.enthalpy_flow / flows.sum(axis=1)
+            z, H = flows[:, inlet.package.columns], inlet.enthalpy_flow / flows.sum(axis=1)
             T = flash_many(z, P=self.P, H=H, package=inlet.package).T.copy()
             T[-1] = end.T
             self._series = _TO_SERIES @ np.nan_to_num(T, nan=inlet.T)
@@ -97,9 +97,9 @@ class KineticBed(Reactor):
     approach: float | None = setting("How near to equilibrium to come.", "temperature difference", above_zero=True)
     activity: float = setting("Multiplies the rate.", "number", default=1.0, above_zero=True)
     effectiveness: float | None = setting("Replaces the correlation for 6 to 10 mm.", "fraction", above_zero=True)
-    _exactly_one = (("volume", "conversion", "outlet_ammonia", "approach"),)
-    _at_most_one = (*Reactor._at_most_one, ("T", "duty"))
-    _details: ClassVar = {**Reactor._details, "volume": "volume", "equilibrium_ammonia": "fraction"}
+    exactly_one = (("volume", "conversion", "outlet_ammonia", "approach"),)
+    at_most_one = (*Reactor.at_most_one, ("T", "duty"))
+    details: ClassVar = {**Reactor.details, "volume": "volume", "equilibrium_ammonia": "fraction"}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -108,9 +108,9 @@ class KineticBed(Reactor):
 
     def _wanted_extent(self, inlet: Stream, path: _Path) -> float:
         if self.conversion is not None:
-            return self.conversion * inlet._flows[N2]
+            return self.conversion * inlet.amounts[N2]
         if self.outlet_ammonia is not None:
-            return (self.outlet_ammonia * inlet.flow - inlet._flows[NH3]) / (2 * (1 + self.outlet_ammonia))
+            return (self.outlet_ammonia * inlet.flow - inlet.amounts[NH3]) / (2 * (1 + self.outlet_ammonia))
         return self._equilibrium(inlet, path.P, DYSON_SIMON, self.approach or 0.0)[0].extent * inlet.flow
 
     def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
@@ -122,13 +122,13 @@ class KineticBed(Reactor):
                 wanted = self._wanted_extent(inlet, path)
                 extent = min(max(wanted, min(path.reach, 0.0)), max(path.reach, 0.0))
                 if abs(wanted - extent) > 1e-9 * inlet.flow:
-                    limit = (inlet._flows[NH3] + 2 * path.reach) / (inlet.flow - 2 * path.reach)
+                    limit = (inlet.amounts[NH3] + 2 * path.reach) / (inlet.flow - 2 * path.reach)
                     low, high = (describe(y, "fraction", 4) for y in (inlet.z["NH3"], limit))
                     fault = f"no volume reaches that: the gas goes from {low} NH3 to equilibrium at {high}"
             elif path.reach:
                 extent = -path.reach * math.expm1(-path.depth_of_volume(self.volume))
-        result = self._leave_with(inlet, after_reaction(inlet._flows, extent), self._outlet_pressure(inlet.P), 700.0)
-        result._fault = fault
+        result = self._leave_with(inlet, after_reaction(inlet.amounts, extent), self._outlet_pressure(inlet.P), 700.0)
+        result.fault = fault
         return result
 
     def _is_out(self, result: UnitResult) -> bool:
@@ -149,8 +149,8 @@ class KineticBed(Reactor):
         columns = {"volume": np.minimum(volumes, volumes[-1]), "T": T, "NH3": y[:, NH3], "effectiveness": effectiveness}
         result.profile = {name: column.tolist() for name, column in columns.items()}
         result.details["volume"] = volumes[-1]
-        limit = equilibrium.solve(inlet.package, DYSON_SIMON, outlet._flows, outlet.T, path.P)
-        result.details["equilibrium_ammonia"] = limit._fractions[NH3]
+        limit = equilibrium.solve(inlet.package, DYSON_SIMON, outlet.amounts, outlet.T, path.P)
+        result.details["equilibrium_ammonia"] = limit.fractions[NH3]
 
         low, _, high = dyson_simon.PRESSURES
         if not 0.95 * low <= path.P / ATM <= 1.05 * high:

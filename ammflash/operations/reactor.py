@@ -25,7 +25,7 @@ def after_reaction(flows: Sequence[float], extent: float) -> list[float]:
 
 
 def extent_between(inlet: Stream, outlet: Stream) -> float:
-    return (outlet._flows[NH3] - inlet._flows[NH3]) / 2
+    return (outlet.amounts[NH3] - inlet.amounts[NH3]) / 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,18 +34,18 @@ class Reactor(Vessel):
 
     T: float | None = setting("Outlet temperature.", "temperature")
     duty: float | None = setting("Heat put in; 0 kW is adiabatic.", "power")
-    _details: ClassVar = {"extent": "molar flow", "conversion": "fraction"}
+    details: ClassVar = {"extent": "molar flow", "conversion": "fraction"}
 
     def _equilibrium(self, inlet: Stream, P: float, method: int, approach: float) -> tuple[Equilibrium, str]:
         """The equilibrium at T or for the duty, and the fault if a neighbour has to stand in for it."""
         equilibrium.check_reacting(inlet.package)
         H = inlet.H + (self.duty or 0.0) / inlet.flow
         try:
-            return equilibrium.solve(inlet.package, method, inlet._flows, self.T, P, H, approach), ""
+            return equilibrium.solve(inlet.package, method, inlet.amounts, self.T, P, H, approach), ""
         except NoSolutionError:
             too_hot = H > 0
             state = equilibrium.solve(
-                inlet.package, method, inlet._flows, T_MAX if too_hot else 400.0, P, 0.0, approach
+                inlet.package, method, inlet.amounts, T_MAX if too_hot else 400.0, P, 0.0, approach
             )
             return state, f"the outlet would be {f'above {T_MAX:g} K' if too_hot else 'too cold to be a gas'}"
 
@@ -60,16 +60,16 @@ class Reactor(Vessel):
         super()._review(inlets, result)
         inlet, outlet = mixed(inlets), result.outlet
         extent = extent_between(inlet, outlet)
-        used, fed = (extent, inlet._flows[N2]) if extent >= 0 else (-2 * extent, inlet._flows[NH3])
+        used, fed = (extent, inlet.amounts[N2]) if extent >= 0 else (-2 * extent, inlet.amounts[NH3])
         result.details["extent"] = extent
         result.details["conversion"] = used / fed if fed else 0.0
         if not inlet.flow:
             return
-        if inlet._flows[H2O] > _MOST_WATER * inlet.flow:
+        if inlet.amounts[H2O] > _MOST_WATER * inlet.flow:
             result.warnings.append(f"water reaches the catalyst, and poisons it: {1e6 * inlet.z['H2O']:.3g} ppm")
         if inlet.VF < 1:
             result.warnings.append("liquid reaches the catalyst")
         hottest = max(outlet.T, inlet.T if self.T is None else 0.0)
-        is_cracker = extent < 0 and inlet._flows[NH3] > inlet._flows[H2]
+        is_cracker = extent < 0 and inlet.amounts[NH3] > inlet.amounts[H2]
         if hottest > _HOTTEST_CATALYST + 1e-9 and not is_cracker:
             result.warnings.append(f"the bed is at {describe(hottest, 'temperature', 4)}: above 550 degC iron sinters")

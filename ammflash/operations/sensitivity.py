@@ -37,10 +37,10 @@ def slopes(function: Callable[[Array], Array], at: Array, scales: Array) -> Arra
 
 def respond(stream: Stream, held: str) -> Response:
     """`held` is "T", "enthalpy_flow" or "VF". The stream must not be empty."""
-    table, total = stream.package._table, stream.flow
+    table, total = stream.package.table, stream.flow
     vapor, liquid = phases(stream)
     splits = vapor.flow > 0 and liquid.flow > 0
-    if splits and held == "T" and np.count_nonzero(stream._flows) == 1:
+    if splits and held == "T" and np.count_nonzero(stream.amounts) == 1:
         raise InputError("T and P do not fix the state of a boiling pure fluid, so it has no derivatives in them")
     if held == "VF" and not splits:
         raise InputError("there are no derivatives at a vapour fraction of exactly 0 or 1")
@@ -72,7 +72,9 @@ def respond(stream: Stream, held: str) -> Response:
         return np.column_stack([v, L, enthalpy, T, holding, balance, true_ln_K - ln_K if splits else ln_K])
 
     state = np.array([stream.T]), np.array([stream.P])
-    ln_K = fugacities(*state, np.array([vapor._flows]), np.array([liquid._flows]))[0][0] if splits else np.zeros(COUNT)
+    ln_K = (
+        fugacities(*state, np.array([vapor.amounts]), np.array([liquid.amounts]))[0][0] if splits else np.zeros(COUNT)
+    )
     odds = math.log(vapor.flow / liquid.flow) if splits else 0.0
     # A step in a flow must be small beside the phase that it goes to.
     room = (
@@ -80,7 +82,7 @@ def respond(stream: Stream, held: str) -> Response:
         if splits
         else total
     )
-    at = np.array([*stream._flows, stream.P, getattr(stream, held), stream.T, odds, *ln_K])
+    at = np.array([*stream.amounts, stream.P, getattr(stream, held), stream.T, odds, *ln_K])
     value_scale = 1e4 * total if held == "enthalpy_flow" else 1.0
     scales = np.array([*np.minimum(room, np.full(COUNT, total)), stream.P, value_scale, 100.0, *[1.0] * (COUNT + 1)])
     partial = slopes(conditions, at, scales)

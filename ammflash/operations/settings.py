@@ -8,7 +8,7 @@ from typing import Any
 
 from ammflash._quantities import Quantity, describe
 from ammflash.components import formula
-from ammflash.errors import InputError, finite, unknown
+from ammflash.errors import InputError, finite, spelling, unknown
 from ammflash.models.coefficients import P_MAX, P_MIN, T_MAX, T_MIN
 
 _LIMITS = {
@@ -51,8 +51,8 @@ class Setting:
     def checked(self, name: str, value: Any) -> Any:
         """A value given in Python: SI numbers."""
         if self.choices:
-            by_spelling = {choice.lower(): choice for choice in self.choices}
-            if (choice := by_spelling.get(str(value).strip().lower().replace("_", "-"))) is None:
+            by_spelling = {spelling(choice): choice for choice in self.choices}
+            if (choice := by_spelling.get(spelling(value))) is None:
                 raise InputError(unknown(name, value, self.choices))
             return choice
         if not self.per_component:

@@ -48,7 +48,7 @@ class Splitter(Operation):
             fractions[self.fractions.index(None)], total = 1 - total, 1.0
         elif None in self.fractions and total > 1 + 1e-9:
             fault = f"the outlets ask for more than the {describe(inlet.flow, 'molar flow')} that comes in"
-        return UnitResult([scaled(inlet, fraction / total) for fraction in fractions], _fault=fault)
+        return UnitResult([scaled(inlet, fraction / total) for fraction in fractions], fault=fault)
 
 
 def _fraction(share: float | Quantity | None, inlet: Stream) -> float:

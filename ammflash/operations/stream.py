@@ -30,7 +30,7 @@ class Stream:
     100.0
     """
 
-    __slots__ = ("H", "P", "S", "T", "V", "VF", "_fault", "_flows", "_row", "_warnings", "flow", "package")
+    __slots__ = ("H", "P", "S", "T", "V", "VF", "amounts", "fault", "flow", "package", "row", "warning_bits")
     package: Package
     T: float
     P: float
@@ -39,10 +39,10 @@ class Stream:
     H: float
     S: float
     V: float
-    _flows: Sequence[float]  # all six, in the kernels' order
-    _row: list[float] | None  # the flash, while there are two phases
-    _warnings: float
-    _fault: str  # why this is not the state that was asked for
+    amounts: Sequence[float]  # all six, in the kernels' order
+    row: list[float] | None  # the flash, while there are two phases
+    warning_bits: float
+    fault: str  # why this is not the state that was asked for
 
     def __new__(
         cls,
@@ -57,7 +57,7 @@ class Stream:
         chosen = resolve(package)
         if P is None or [T, H, VF].count(None) != 2:
             raise InputError("a stream needs P, and one of T, H and VF")
-        amounts, P = chosen._amounts(flows), checked_pressure(P)
+        amounts, P = chosen.amounts(flows), checked_pressure(P)
         if T is not None:
             return at_temperature(chosen, amounts, checked_temperature(T), P)
         if H is not None:
@@ -67,21 +67,21 @@ class Stream:
     def __reduce__(self) -> tuple[Any, ...]:
         return _assemble, (
             self.package,
-            self._flows,
+            self.amounts,
             self.T,
             self.P,
             self.VF,
             self.H,
             self.S,
             self.V,
-            self._warnings,
-            self._row,
+            self.warning_bits,
+            self.row,
         )
 
     @property
     def flows(self) -> dict[str, float]:
         """Each component's flow, mol/s."""
-        return self.package._by_name(self._flows)
+        return self.package.by_name(self.amounts)
 
     @property
     def z(self) -> dict[str, float]:
@@ -91,7 +91,7 @@ class Stream:
     @property
     def mass_flows(self) -> dict[str, float]:
         """Each component's flow, kg/s."""
-        return self.package._by_name([flow * mass for flow, mass in zip(self._flows, _MASSES, strict=True)])
+        return self.package.by_name([flow * mass for flow, mass in zip(self.amounts, _MASSES, strict=True)])
 
     @property
     def mass_flow(self) -> float:
@@ -111,7 +111,7 @@ class Stream:
 
     @property
     def warnings(self) -> list[str]:
-        return messages(int(self._warnings))
+        return messages(int(self.warning_bits))
 
     def to_dict(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in ("T", "P", "flow", "VF", "H", "S", "V", "mass_flow", "z", "w")}
@@ -133,9 +133,9 @@ def _assemble(
     row: list[float] | None,
 ) -> Stream:
     stream = object.__new__(Stream)
-    stream.package, stream._flows, stream.flow = package, flows, sum(flows)
+    stream.package, stream.amounts, stream.flow = package, flows, sum(flows)
     stream.T, stream.P, stream.VF, stream.H, stream.S, stream.V = T, P, VF, H, S, V
-    stream._warnings, stream._row, stream._fault = warnings, row, ""
+    stream.warning_bits, stream.row, stream.fault = warnings, row, ""
     return stream
 
 
@@ -172,10 +172,10 @@ def _nearest(
     except NoSolutionError as error:
         coldest, hottest = (at_temperature(package, flows, limit, P) for limit in (T_MIN, T_MAX))
         if specification is PVF:
-            coldest._fault = str(error)
+            coldest.fault = str(error)
             return coldest
         stream = coldest if value < getattr(coldest, specification.names[1]) else hottest
-        stream._fault = f"the outlet would be {'below' if stream is coldest else 'above'} {stream.T:g} K"
+        stream.fault = f"the outlet would be {'below' if stream is coldest else 'above'} {stream.T:g} K"
         return stream
 
 
@@ -184,39 +184,41 @@ def at_enthalpy(package: Package, flows: Sequence[float], P: float, H: float, T_
 
 
 def at_entropy(inlet: Stream, P: float) -> Stream:
-    return _nearest(inlet.package, inlet._flows, PS, P, inlet.S, inlet.T)
+    return _nearest(inlet.package, inlet.amounts, PS, P, inlet.S, inlet.T)
 
 
 def at_vapor_fraction(inlet: Stream, P: float, VF: float) -> Stream:
-    return _nearest(inlet.package, inlet._flows, PVF, P, VF, inlet.T)
+    return _nearest(inlet.package, inlet.amounts, PVF, P, VF, inlet.T)
 
 
 def heated(inlet: Stream, P: float, heat: float) -> Stream:
     """`inlet` at P, after it has taken in `heat` watts."""
-    if heat == 0 and P == inlet.P and not inlet._fault:
+    if heat == 0 and P == inlet.P and not inlet.fault:
         return inlet
-    return at_enthalpy(inlet.package, inlet._flows, P, inlet.H + heat / inlet.flow if inlet.flow else 0.0, inlet.T)
+    return at_enthalpy(inlet.package, inlet.amounts, P, inlet.H + heat / inlet.flow if inlet.flow else 0.0, inlet.T)
 
 
 def scaled(stream: Stream, share: float) -> Stream:
     if share * stream.flow < _EMPTY_BELOW:
         return empty(stream.package, stream.T, stream.P, stream.VF)
-    flows = [share * flow for flow in stream._flows]
+    flows = [share * flow for flow in stream.amounts]
     state = stream.T, stream.P, stream.VF, stream.H, stream.S, stream.V
-    return _assemble(stream.package, flows, *state, stream._warnings, stream._row)
+    return _assemble(stream.package, flows, *state, stream.warning_bits, stream.row)
 
 
 def phases(stream: Stream) -> tuple[Stream, Stream]:
     """The vapour and the liquid."""
-    package, row, T, P = stream.package, stream._row, stream.T, stream.P
+    package, row, T, P = stream.package, stream.row, stream.T, stream.P
     if row is None:
         return (stream, empty(package, T, P, 0.0)) if stream.VF > 0.5 else (empty(package, T, P), stream)
     vapor, liquid = stream.flow * row[_VF], stream.flow * row[_LF]
     (H_v, S_v, V_v), (H_l, S_l, V_l) = row[_VAPOR : _VAPOR + 3], row[_LIQUID : _LIQUID + 3]
     return (
-        _assemble(package, [vapor * y for y in row[_Y : _Y + COUNT]], T, P, 1.0, H_v, S_v, V_v, stream._warnings, None),
         _assemble(
-            package, [liquid * x for x in row[_X : _X + COUNT]], T, P, 0.0, H_l, S_l, V_l, stream._warnings, None
+            package, [vapor * y for y in row[_Y : _Y + COUNT]], T, P, 1.0, H_v, S_v, V_v, stream.warning_bits, None
+        ),
+        _assemble(
+            package, [liquid * x for x in row[_X : _X + COUNT]], T, P, 0.0, H_l, S_l, V_l, stream.warning_bits, None
         ),
     )
 
@@ -226,9 +228,9 @@ def without_trace_phase(stream: Stream, trace: float) -> Stream:
     if not 0 < min(stream.VF, 1 - stream.VF) < trace:
         return stream
     package, T, P, VF = stream.package, stream.T, stream.P, float(round(stream.VF))
-    phase = evaluate_phase(package._table, VF == 1, T, P, [flow / stream.flow for flow in stream._flows])
+    phase = evaluate_phase(package.table, VF == 1, T, P, [flow / stream.flow for flow in stream.amounts])
     H, S, V = (float(phase[name]) for name in "HSV")
-    return _assemble(package, stream._flows, T, P, VF, H, S, V, stream._warnings, None)
+    return _assemble(package, stream.amounts, T, P, VF, H, S, V, stream.warning_bits, None)
 
 
 def lowest_pressure(inlets: Sequence[Stream]) -> float:
@@ -248,5 +250,5 @@ def mixed(inlets: Sequence[Stream]) -> Stream:
         total += stream.flow
         enthalpy += stream.flow * stream.H
         warmth += stream.flow * stream.T
-    flows = list(map(sum, zip(*[stream._flows for stream in flowing], strict=True)))
+    flows = list(map(sum, zip(*[stream.amounts for stream in flowing], strict=True)))
     return at_enthalpy(inlets[0].package, flows, lowest_pressure(flowing), enthalpy / total, warmth / total)

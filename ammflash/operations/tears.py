@@ -18,7 +18,7 @@ WIDTH = COUNT + 1
 
 def component_scales(feeds: Sequence[Stream], reacts: bool) -> Array:
     """The most of each component that the feeds could make; 1 for one that they cannot."""
-    fed = np.sum([stream._flows for stream in feeds], axis=0) if feeds else np.zeros(COUNT)
+    fed = np.sum([stream.amounts for stream in feeds], axis=0) if feeds else np.zeros(COUNT)
     if reacts:
         fed[:3] = [min(ATOMS[e, :3] @ fed[:3] / ATOMS[e, i] for e in (0, 1) if ATOMS[e, i]) for i in range(3)]
     return np.where(fed > 0, fed, 1.0)
@@ -48,7 +48,7 @@ class Tears:
         values = []
         for stream in streams:
             formation = 0.0
-            for flow, floor, enthalpy in zip(stream._flows, self._floors, _FORMATION, strict=True):
+            for flow, floor, enthalpy in zip(stream.amounts, self._floors, _FORMATION, strict=True):
                 values.append(math.log1p(flow / floor))
                 formation += flow * enthalpy
             values.append((stream.H - formation / stream.flow) / _ENTHALPY_SCALE if stream.flow else 0.0)

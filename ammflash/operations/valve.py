@@ -10,5 +10,5 @@ class Valve(Mixer):
     """Lets a stream down at constant enthalpy."""
 
     type = "valve"
-    _exactly_one = (("P", "pressure_drop"),)
-    _at_most_one = ()
+    exactly_one = (("P", "pressure_drop"),)
+    at_most_one = ()

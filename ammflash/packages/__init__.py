@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterable
 
-from ammflash.errors import InputError, unknown
+from ammflash.errors import InputError, spelling, unknown
 from ammflash.packages.base import Package, overridden_methods
 from ammflash.packages.ideal import IdealPackage
 from ammflash.packages.loop import LoopPackage
@@ -28,7 +28,7 @@ def package(
     >>> package("loop", components=["ammonia", "h2o"]).components
     ('NH3', 'H2O')
     """
-    kind = PACKAGES.get(str(name).strip().lower().replace("_", "-"))
+    kind = PACKAGES.get(spelling(name))
     if kind is None:
         raise InputError(unknown("package", name, PACKAGES))
     return kind(components, ammonia_liquid=ammonia_liquid)

@@ -45,8 +45,8 @@ class Package(ABC):
     """
 
     name: ClassVar[str]
-    _parameter_files: ClassVar[tuple[str, ...]]
-    _densest_vapor: ClassVar[float] = math.inf  # mol/m3; `flash` warns above it
+    parameter_files: ClassVar[tuple[str, ...]]
+    densest_vapor: ClassVar[float] = math.inf  # mol/m3; `flash` warns above it
 
     def __init__(
         self,
@@ -63,11 +63,11 @@ class Package(ABC):
         if ammonia_liquid not in standard_states.AMMONIA_LIQUIDS:
             raise InputError(unknown("ammonia liquid model", ammonia_liquid, standard_states.AMMONIA_LIQUIDS))
         self.ammonia_liquid = ammonia_liquid
-        self._slots = {name: COMPONENTS.index(name) for name in self.components}
-        self._columns = np.array(list(self._slots.values()))
-        self._is_whole, self._can_react = self.components == COMPONENTS, self._slots.keys() >= {"H2", "N2", "NH3"}
+        self.slots = {name: COMPONENTS.index(name) for name in self.components}
+        self.columns = np.array(list(self.slots.values()))
+        self._is_whole, self.can_react = self.components == COMPONENTS, self.slots.keys() >= {"H2", "N2", "NH3"}
         self._parameters = _parameters
-        self._table = self._tabulate(_parameters) if _parameters else _shipped_table(self)
+        self.table = self.tabulate(_parameters) if _parameters else _shipped_table(self)
 
     @abstractmethod
     def _fill_vapor(self, model: Record, parameters: data.Parameters) -> None:
@@ -77,7 +77,7 @@ class Package(ABC):
     def _fill_liquid(self, model: Record, parameters: data.Parameters) -> None:
         """Set the liquid's coefficients. The vapour's are there already, and gases start out insoluble."""
 
-    def _tabulate(self, parameters: data.Parameters) -> Array:
+    def tabulate(self, parameters: data.Parameters) -> Array:
         model = coefficients.blank()
         for i, name in enumerate(COMPONENTS):
             formation = parameters[f"formation_enthalpy.{name}"], parameters[f"formation_entropy.{name}"]
@@ -112,15 +112,15 @@ class Package(ABC):
     def phis(self, T: float, P: float, y: Composition) -> Array:
         """Fugacity coefficients of the vapour."""
         # Far past the end of the vapour branch ln phi can outgrow a float's exponent.
-        return np.exp(np.clip(self._phase(T, P, y, "V")["ln_coefficient"][self._columns], -700, 700))
+        return np.exp(np.clip(self._phase(T, P, y, "V")["ln_coefficient"][self.columns], -700, 700))
 
     def gammas(self, T: float, x: Composition) -> Array:
         """Activity coefficients: 1 for a pure solvent, and for a gas infinitely dilute in ammonia."""
-        return np.exp(self._phase(T, P_REFERENCE, x, "L")["ln_coefficient"][self._columns])
+        return np.exp(self._phase(T, P_REFERENCE, x, "L")["ln_coefficient"][self.columns])
 
     def standard_fugacities(self, T: float, P: float) -> Array:
         """f0 in Pa: the pure liquid's for a solvent, the Henry constant in ammonia for a gas, inf if insoluble."""
-        ln_f0 = self._phase(T, P, np.ones(len(self.components)), "L")["ln_standard"][self._columns]
+        ln_f0 = self._phase(T, P, np.ones(len(self.components)), "L")["ln_standard"][self.columns]
         return np.where(ln_f0 < LN_INSOLUBLE - 1, np.exp(ln_f0), np.inf)
 
     def H(self, T: float, P: float, z: Composition, phase: Phase = "V") -> float:
@@ -144,13 +144,13 @@ class Package(ABC):
     def _phase(self, T: float, P: float, z: Composition, phase: str) -> Record:
         if phase not in ("V", "L"):
             raise InputError(unknown("phase", phase, ("V", "L")))
-        fractions = self._fractions(z)
-        return evaluate_phase(self._table, phase == "V", checked_temperature(T), checked_pressure(P), fractions)
+        fractions = self.fractions(z)
+        return evaluate_phase(self.table, phase == "V", checked_temperature(T), checked_pressure(P), fractions)
 
-    def _amounts(self, composition: Composition) -> list[float]:
+    def amounts(self, composition: Composition) -> list[float]:
         """Checked amounts of all six components, in the kernels' order."""
         amounts = [0.0] * COUNT
-        slots = self._slots
+        slots = self.slots
         for name, amount in composition.items() if type(composition) is dict else self._named(composition):
             if type(amount) is float and 0.0 <= amount < 1e300 and name in slots:  # the usual case, quickly
                 amounts[slots[name]] = amount
@@ -183,19 +183,19 @@ class Package(ABC):
             raise InputError(f"a composition given as a sequence needs {expected}, not {len(composition)}")
         return zip(self.components, composition, strict=True)
 
-    def _fractions(self, composition: Composition) -> list[float]:
-        amounts = self._amounts(composition)
+    def fractions(self, composition: Composition) -> list[float]:
+        amounts = self.amounts(composition)
         total = sum(amounts)
         if total == 0:
             raise InputError("the composition is empty: no amount is above zero")
         return [amount / total for amount in amounts]
 
-    def _by_name(self, values: Sequence[float], start: int = 0) -> dict[str, float]:
+    def by_name(self, values: Sequence[float], start: int = 0) -> dict[str, float]:
         """This package's components out of six values in the kernels' order."""
         if self._is_whole:  # three times as fast
             H2, N2, NH3, H2O, Ar, CH4 = values[start : start + COUNT]
             return {"H2": H2, "N2": N2, "NH3": NH3, "H2O": H2O, "Ar": Ar, "CH4": CH4}
-        return {name: values[start + slot] for name, slot in self._slots.items()}
+        return {name: values[start + slot] for name, slot in self.slots.items()}
 
 
 _TABLES: dict[tuple[type, str], Array] = {}
@@ -204,7 +204,7 @@ _TABLES: dict[tuple[type, str], Array] = {}
 def _shipped_table(package: Package) -> Array:
     key = (type(package), package.ammonia_liquid)
     if key not in _TABLES:
-        _TABLES[key] = package._tabulate(data.values("constants", "ideal_gas", *package._parameter_files))
+        _TABLES[key] = package.tabulate(data.values("constants", "ideal_gas", *package.parameter_files))
     return _TABLES[key]
 
 

@@ -13,7 +13,7 @@ class IdealPackage(Package):
     """
 
     name = "ideal"
-    _parameter_files = ("pure_liquid",)
+    parameter_files = ("pure_liquid",)
 
     def _fill_vapor(self, model: Record, parameters: data.Parameters) -> None:
         """Blank coefficients are the ideal gas."""

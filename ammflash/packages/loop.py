@@ -17,7 +17,7 @@ class LoopPackage(Package):
     """A fitted Redlich-Kwong vapour over a compressible ammonia-water liquid with dissolved gases."""
 
     name = "loop"
-    _parameter_files = ("pure_vapor", "gas_pairs", "pure_liquid", "ammonia_water", "dissolved_gases")
+    parameter_files = ("pure_vapor", "gas_pairs", "pure_liquid", "ammonia_water", "dissolved_gases")
 
     def _fill_vapor(self, model: Record, parameters: data.Parameters) -> None:
         for (i, first), (j, second) in itertools.combinations_with_replacement(enumerate(COMPONENTS), 2):

@@ -16,7 +16,7 @@ class RedlichKwongPackage(Package):
     """Eqs 20 and 21 with the paper's constants and no k_ij, over an ammonia-water liquid. Gases are insoluble."""
 
     name = "redlich-kwong"
-    _parameter_files = ("pure_liquid", "ammonia_water")
+    parameter_files = ("pure_liquid", "ammonia_water")
 
     def _fill_vapor(self, model: Record, parameters: data.Parameters) -> None:
         pure = np.empty((len(KNOTS), COUNT))

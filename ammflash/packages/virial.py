@@ -34,8 +34,8 @@ class VirialPackage(Package):
     """Z = 1 + B/V, with B from the Lennard-Jones and Stockmayer potentials, over the default package's solution."""
 
     name = "virial"
-    _parameter_files = ("potentials", "pure_liquid", "ammonia_water", "dissolved_gases")
-    _densest_vapor = 2000.0  # the end of the paper's Table 3; nitrogen's third coefficient is then 0.5 % of Z
+    parameter_files = ("potentials", "pure_liquid", "ammonia_water", "dissolved_gases")
+    densest_vapor = 2000.0  # the end of the paper's Table 3; nitrogen's third coefficient is then 0.5 % of Z
 
     def _fill_vapor(self, model: Record, parameters: data.Parameters) -> None:
         for i, j in itertools.combinations_with_replacement(range(COUNT), 2):

@@ -24,7 +24,7 @@ _STATUS = AT["status"]
 
 
 def check_reacting(package: Package) -> None:
-    if not package._can_react:
+    if not package.can_react:
         raise InputError(f"the reaction needs H2, N2 and NH3; this package has {', '.join(package.components)}")
 
 
@@ -54,11 +54,11 @@ def solve(
     """The equilibrium of six checked amounts, at T or else at H."""
     buffer = np.zeros(_ROW_SIZE)
     _pack_inputs(buffer, 0, T or 0.0, P, H, approach, *amounts)
-    react_rows(package._table, buffer, np.empty(WORK_SIZE), method, T is None)
+    react_rows(package.table, buffer, np.empty(WORK_SIZE), method, T is None)
     row = buffer.tolist()
     if row[_STATUS]:
         given = {"H": H} if T is None else {"T": T}
-        raise _failure({**given, "P": P, "approach": approach, "z": package._by_name(amounts)}, row)
+        raise _failure({**given, "P": P, "approach": approach, "z": package.by_name(amounts)}, row)
     return Equilibrium(package, method, row)
 
 
@@ -82,11 +82,11 @@ def equilibrate(
     0.3477
     """
     package = resolve(package)
-    if not (type(T) is type(P) is type(approach) is float and H is None and package._can_react):
+    if not (type(T) is type(P) is type(approach) is float and H is None and package.can_react):
         _check_pair(T, P, H)
         check_reacting(package)
         T, P, approach = None if T is None else finite("T", T), finite("P", P), finite("approach", approach)
-    return solve(package, method_number(kp), package._amounts(z), T, P, 0.0 if H is None else finite("H", H), approach)
+    return solve(package, method_number(kp), package.amounts(z), T, P, 0.0 if H is None else finite("H", H), approach)
 
 
 def equilibrate_many(
@@ -110,7 +110,7 @@ def equilibrate_many(
     check_reacting(chosen)
 
     def solve_chunk(rows: Array) -> None:
-        react_rows(chosen._table, rows, np.empty(WORK_SIZE), method, T is None)
+        react_rows(chosen.table, rows, np.empty(WORK_SIZE), method, T is None)
 
     given = {"pressure": P, "approach": approach} | ({"H": H} if T is None else {"temperature": T})
     return EquilibriumBatch(chosen, method, solve_rows(solve_chunk, REACTION, AT, chosen, z, given, threads))

@@ -4,7 +4,7 @@ import math
 
 from ammflash._compile import Array, Record, kernel
 from ammflash.components import COUNT, NH3, SYNTHESIS
-from ammflash.errors import InputError, unknown
+from ammflash.errors import InputError, spelling, unknown
 from ammflash.models.constants import ATM, P_REFERENCE
 from ammflash.models.vapor import evaluate_vapor
 from ammflash.reaction import dyson_simon, fuchs, gillespie_beattie
@@ -17,7 +17,7 @@ _NUMBERS = {name: number for number, name in enumerate(METHODS)}
 def method_number(kp: str) -> int:
     if type(kp) is str and kp in _NUMBERS:
         return _NUMBERS[kp]
-    number = _NUMBERS.get(str(kp).strip().lower().replace("_", "-"))
+    number = _NUMBERS.get(spelling(kp))
     if number is None:
         raise InputError(unknown("kp method", kp, METHODS))
     return number

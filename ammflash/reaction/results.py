@@ -25,7 +25,7 @@ def _doubts(package: Package, method: int, rows: Array) -> dict[str, np.ndarray]
     T, P, y = rows[:, AT["temperature"]], rows[:, AT["pressure"]], rows[:, AT["y"] : AT["y"] + COUNT]
     condenses = (T < _ALWAYS_GAS) | (y[:, H2O] > 0)
     if condenses.any():
-        cool = y[condenses][:, package._columns]
+        cool = y[condenses][:, package.columns]
         condenses[condenses] = flash_many(cool, T[condenses], P[condenses], package=package).VF < 1
     doubts = {
         f"outside {_COLDEST:g} to {_HOTTEST:g} K, the range of the equilibrium constant": (T < _COLDEST)
@@ -33,7 +33,7 @@ def _doubts(package: Package, method: int, rows: Array) -> dict[str, np.ndarray]
         "above 1000 atm, the range of the equilibrium constant": P > 1000.1 * ATM,
         "liquid would form, and the equilibrium is that of the gas alone": condenses,
         "the gas is too dense for the virial equation, which stops at the second coefficient": (
-            (METHODS[method] == "package") & (package._densest_vapor * 8.314 * T < P)
+            (METHODS[method] == "package") & (package.densest_vapor * 8.314 * T < P)
         ),
     }
     if method == FUCHS_PRINTED:
@@ -63,22 +63,22 @@ class Equilibrium:
     @property
     def y(self) -> dict[str, float]:
         """Mole fractions."""
-        return self.package._by_name(self._row, AT["y"])
+        return self.package.by_name(self._row, AT["y"])
 
     @property
-    def _fractions(self) -> list[float]:
+    def fractions(self) -> list[float]:
         return self._row[AT["y"] : AT["y"] + COUNT]
 
     @property
     def H(self) -> float:
         """Enthalpy in J per mole of outlet; `moles` times this is per mole of feed."""
-        return float(evaluate_phase(self.package._table, True, self.T, self.P, self._fractions)["H"])
+        return float(evaluate_phase(self.package.table, True, self.T, self.P, self.fractions)["H"])
 
     @property
     def warnings(self) -> list[str]:
         """Why the result may not be trusted."""
-        y = self._fractions
-        ordinary = self._method != FUCHS_PRINTED and self.package._densest_vapor == np.inf and y[H2O] == 0
+        y = self.fractions
+        ordinary = self._method != FUCHS_PRINTED and self.package.densest_vapor == np.inf and y[H2O] == 0
         if ordinary and _COLDEST <= self.T <= _HOTTEST and self.P <= 1000 * ATM:
             return []
         return [text for text, holds in _doubts(self.package, self._method, np.array([self._row])).items() if holds[0]]
@@ -87,7 +87,7 @@ class Equilibrium:
         return {key: getattr(self, key) for key in ("T", "P", "kp", "extent", "moles", "H", "y", "warnings")}
 
     def __repr__(self) -> str:
-        return f"Equilibrium(T={self.T:.6g}, P={self.P:.6g}, y_NH3={self._fractions[NH3]:.6g}, kp={self.kp!r})"
+        return f"Equilibrium(T={self.T:.6g}, P={self.P:.6g}, y_NH3={self.fractions[NH3]:.6g}, kp={self.kp!r})"
 
 
 class EquilibriumBatch(Batch):
@@ -109,9 +109,9 @@ class EquilibriumBatch(Batch):
     @functools.cached_property
     def warned(self) -> np.ndarray:
         """True where a point has warnings."""
-        doubts = _doubts(self.package, self._method, self._rows.reshape(-1, self._rows.shape[-1]))
-        return np.logical_or.reduce(list(doubts.values())).reshape(self._rows.shape[:-1])
+        doubts = _doubts(self.package, self._method, self.rows.reshape(-1, self.rows.shape[-1]))
+        return np.logical_or.reduce(list(doubts.values())).reshape(self.rows.shape[:-1])
 
     def warnings(self, index: int | tuple[int, ...]) -> list[str]:
         """The warnings of one point."""
-        return Equilibrium(self.package, self._method, self._rows[index].tolist()).warnings
+        return Equilibrium(self.package, self._method, self.rows[index].tolist()).warnings

@@ -60,7 +60,7 @@ def _width(text: str) -> float:
 
 def _flow_order(result: Result) -> list[str]:
     """The solver's blocks; within a recycle, depth first from where its largest feed enters, by the largest streams."""
-    units, streams = result._model.units, result.streams
+    units, streams = result.model.units, result.streams
     order: dict[str, None] = {}
     user = {stream: name for name, unit in units.items() for stream in unit.inlets}
     for block in plan(units):
@@ -91,7 +91,7 @@ def _lanes(spans: dict[str, tuple[float, float]]) -> dict[str, int]:
 
 
 def lay_out(result: Result, display: Display) -> Diagram:
-    units, order = result._model.units, _flow_order(result)
+    units, order = result.model.units, _flow_order(result)
     row = {name: n for n, name in enumerate(order)}
     edges = edges_of((name, unit.inlets, unit.outlets) for name, unit in units.items())
     by_flow = sorted(edges, key=lambda stream: result.streams[stream].flow)

@@ -47,7 +47,7 @@ def _image(axes: Any) -> str:
 
 def converter_path(result: Result, display: Display) -> str | None:
     """Each reactor's path, against the equilibrium of the gas that leaves the last."""
-    model, degrees = result._model, display.unit("temperature")
+    model, degrees = result.model, display.unit("temperature")
     names = [
         name for block in plan(model.units) for name in block.units if isinstance(model.units[name].operation, Reactor)
     ]
@@ -74,7 +74,7 @@ def converter_path(result: Result, display: Display) -> str | None:
     kp = getattr(model.units[names[-1]].operation, "kp", "dyson-simon")
     span = np.linspace(max(min(T) - 40, T_MIN), min(max(T) + 60, T_MAX), 80)
     curve = equilibrate_many(outlet.flows, span, outlet.P, kp=kp, package=model.package)
-    percent = 100 * curve.y[:, model.package._columns.tolist().index(NH3)]
+    percent = 100 * curve.y[:, model.package.columns.tolist().index(NH3)]
     label = f"equilibrium, {pressure.from_si(outlet.P):.4g} {pressure.name}\n({kp})"
     axes.plot(degrees.from_si(span), percent, "k--", label=label)
     axes.set_ylim(0, min(max(1.6 * max(ammonia), 1.2 * percent.min()), 102))

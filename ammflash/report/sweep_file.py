@@ -22,8 +22,8 @@ class Layout:
     """A sweep's columns. Settings keep the unit that they were typed in."""
 
     def __init__(self, sweep: Sweep, display: Display) -> None:
-        self.settings = {column.path: column.unit for column in sweep._cases.columns}
-        self.outputs = {name: display.unit(path.kind) for name, path in sweep._outputs.items()}
+        self.settings = {column.path: column.unit for column in sweep.cases.columns}
+        self.outputs = {name: display.unit(path.kind) for name, path in sweep.outputs.items()}
         self.headers = [
             *itertools.starmap(header, (*self.settings.items(), *self.outputs.items())),
             "status",
@@ -67,7 +67,7 @@ def _check_resumable(sweep: Sweep, journal: Path) -> int:
     try:
         with journal.open("rb") as file:
             saved = json.loads(first := file.readline())
-        changed = [what for what, fingerprint in sweep._fingerprints().items() if saved[what] != fingerprint]
+        changed = [what for what, fingerprint in sweep.fingerprints().items() if saved[what] != fingerprint]
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"cannot resume: {journal} is not a sweep's journal; --overwrite starts again") from None
     if changed:
@@ -118,7 +118,7 @@ def write_sweep(
     with files.writing(path), contextlib.ExitStack() as stack:
         if not end:
             with files.replacing(journal) as file:
-                end = file.write(json.dumps(sweep._fingerprints()).encode() + b"\n")
+                end = file.write(json.dumps(sweep.fingerprints()).encode() + b"\n")
         table = stack.enter_context(path.open("wb", buffering=0)) if suffix == ".csv" else None
         if table:
             table.write(files.csv_line(layout.headers))
@@ -135,7 +135,7 @@ def write_sweep(
             done, end = done + 1, row_end
         os.truncate(journal, end)
         log = stack.enter_context(journal.open("ab", buffering=0))
-        for row in stack.enter_context(contextlib.closing(sweep._rows_from(done))):
+        for row in stack.enter_context(contextlib.closing(sweep.rows_from(done))):
             log.write(json.dumps(vars(row)).encode() + b"\n")
             show(row)
 

@@ -100,7 +100,7 @@ def units(result: Result, display: Display) -> Table:
 
 def details(result: Result, display: Display) -> Table:
     rows = [
-        [name, *quantity_row(key.replace("_", " "), value, result._model.units[name].operation._details[key], display)]
+        [name, *quantity_row(key.replace("_", " "), value, result.model.units[name].operation.details[key], display)]
         for name, unit in result.units.items()
         for key, value in unit.details.items()
     ]
@@ -110,7 +110,7 @@ def details(result: Result, display: Display) -> Table:
 def specs(result: Result, display: Display) -> Table:
     rows = []
     for name, met in result.specs.items():
-        spec = result._model.specs[name]
+        spec = result.model.specs[name]
         rows.append([name, *quantity_row(met.until, met.result, spec.result_kind, display)])
         rows.append(["", *quantity_row(f"by {met.vary}", met.setting, spec.setting_kind, display)])
     return Table("Design specs", ("Spec", "Path", "Value", "Unit"), rows)
@@ -135,7 +135,7 @@ def stream_table(result: Result, display: Display) -> Table:
     molar, mass, energy = (display.unit(kind) for kind in ("molar flow", "mass flow", "molar energy"))
     bases = {"z": ("mole fraction", display.unit("fraction")), "w": ("mass fraction", display.unit("fraction"))}
     bases |= {"flows": ("flow", molar), "mass_flows": ("mass flow", mass)}
-    columns = [(key, name, *bases[key]) for key in bases for name in result._model.package.components]
+    columns = [(key, name, *bases[key]) for key in bases for name in result.model.package.components]
     rows = [
         [*row, energy.from_si(stream.H), *(unit.from_si(getattr(stream, key)[name]) for key, name, _, unit in columns)]
         for row, stream in zip(base.rows, streams, strict=True)

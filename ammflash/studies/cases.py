@@ -43,7 +43,7 @@ class Cases(Protocol):
 
 def _check_distinct(flowsheet: Flowsheet, columns: Sequence[Column]) -> None:
     paths = [column.path for column in columns if column.is_setting]
-    keys = [flowsheet._setting(path).keys for path in paths]
+    keys = [flowsheet.setting(path).keys for path in paths]
     for n, path in enumerate(paths):
         if keys[n] in keys[:n]:
             raise InputError(f"{path} is given twice")
@@ -55,7 +55,7 @@ class Grid:
     def __init__(self, flowsheet: Flowsheet, vary: Mapping[str, Sequence[float | str] | str]) -> None:
         self._series = []
         for path, values in vary.items():
-            kinds = flowsheet._setting(path).kinds
+            kinds = flowsheet.setting(path).kinds
             try:
                 self._series.append(series_of(values, kinds))
             except InputError as error:
@@ -138,7 +138,7 @@ class CaseFile:
             with self._faults.at(self._place(self._header_line, cell)):
                 kinds: tuple[str, ...] = ()
                 if _PATH.match(name) or re.search(r"\w\.\w", name):
-                    kinds = flowsheet._setting(name).kinds
+                    kinds = flowsheet.setting(name).kinds
                     shown = KINDS[kinds[0]][1] if kinds and unit is None else unit
                     column = Column(name, find_unit(shown or "", kinds) if kinds else None)
                     _check_distinct(flowsheet, [*self.columns, column])

@@ -34,7 +34,7 @@ class Optimum:
     result: Result
     at_bounds: list[str]
     evaluations: int
-    _flowsheet: Flowsheet = field(repr=False)
+    flowsheet: Flowsheet = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("settings", "objective", "at_bounds", "evaluations")
@@ -49,14 +49,14 @@ class _Term(NamedTuple):
 
 def _objective(flowsheet: Flowsheet, objective: str | Mapping[str, float]) -> list[_Term]:
     if isinstance(objective, Mapping) and objective:
-        return [_Term(result_path(flowsheet._model, path), finite(path, weight)) for path, weight in objective.items()]
+        return [_Term(result_path(flowsheet.model, path), finite(path, weight)) for path, weight in objective.items()]
     terms = []
     # Names may hold hyphens, so a sign between terms has spaces round it.
     parts = re.split(r"\s+([-+])\s+", str(objective).strip().replace("\u2212", "-"))
     for sign, text in zip(["+", *parts[1::2]], parts[::2], strict=True):
         if not (match := _TERM.fullmatch(text)):
             raise InputError(f"{objective!r} is not a result or a sum such as '2 * PATH - PATH [kW]'")
-        path = result_path(flowsheet._model, match["path"])
+        path = result_path(flowsheet.model, match["path"])
         weight = parse(match["weight"] or "1", "number").value * (-1 if (sign == "-") != (match["sign"] == "-") else 1)
         unit = None if match["unit"] is None else find_unit(match["unit"], (path.kind,))
         terms.append(_Term(path, weight / unit.factor, unit.offset) if unit else _Term(path, weight))
@@ -68,7 +68,7 @@ def _constraint(flowsheet: Flowsheet, text: str) -> _Term:
     parts = re.split(r"(<=?|>=?)", str(text).replace("\u2264", "<=").replace("\u2265", ">="))
     if len(parts) != 3:
         raise InputError(f"{text!r} is not a constraint, 'PATH <= VALUE' or 'PATH >= VALUE'")
-    path = result_path(flowsheet._model, parts[0])
+    path = result_path(flowsheet.model, parts[0])
     limit = parse(parts[2], path.kind).value
     return _Term(path, (1 if ">" in parts[1] else -1) / (abs(limit) or 1.0), limit)
 
@@ -80,7 +80,7 @@ class _Bounds(NamedTuple):
 
 
 def _bounds(flowsheet: Flowsheet, path: str, given: Sequence[float | str] | str) -> _Bounds:
-    setting = flowsheet._setting(path)
+    setting = flowsheet.setting(path)
     values, unit = series_of(f"{given}:2" if isinstance(given, str) and ":" not in given else given, setting.kinds)
     if unit is None or len(values) != 2 or values[0] == values[1] or setting.keys[-1].lower() == "stages":
         raise InputError(f"{path} needs two different bounds, LOW..HIGH, and must be a number that can vary smoothly")

@@ -67,28 +67,28 @@ class Sweep:
     """Iterate over it for a `Row` a case, in order. Cases are solved as rows are taken, so memory stays flat."""
 
     def __init__(self, flowsheet: Flowsheet, cases: Cases, outputs: Sequence[str], executor: Executor | None) -> None:
-        self.flowsheet, self._cases, self._executor = flowsheet, cases, executor
-        self._outputs = {path: result_path(flowsheet._model, path) for path in outputs}
-        self._job = _Job(flowsheet, tuple((column.path, column.is_setting) for column in cases.columns), self._outputs)
+        self.flowsheet, self.cases, self.executor = flowsheet, cases, executor
+        self.outputs = {path: result_path(flowsheet.model, path) for path in outputs}
+        self._job = _Job(flowsheet, tuple((column.path, column.is_setting) for column in cases.columns), self.outputs)
 
     def __len__(self) -> int:
-        return self._cases.count
+        return self.cases.count
 
     def __iter__(self) -> Iterator[Row]:
-        return self._rows_from(0)
+        return self.rows_from(0)
 
-    def _fingerprints(self) -> dict[str, str]:
+    def fingerprints(self) -> dict[str, str]:
         """What must not change between a run and its resumption."""
         return {
-            "the flowsheet": self.flowsheet._fingerprint,
-            "the list of cases": self._cases.fingerprint,
-            "the list of outputs": hashlib.sha256(repr(list(self._outputs)).encode()).hexdigest(),
+            "the flowsheet": self.flowsheet.fingerprint,
+            "the list of cases": self.cases.fingerprint,
+            "the list of outputs": hashlib.sha256(repr(list(self.outputs)).encode()).hexdigest(),
             "ammflash's version": __version__,
         }
 
-    def _rows_from(self, start: int) -> Generator[Row, None, None]:
-        cases = itertools.islice(self._cases, start, None)
-        if self._executor is None:
+    def rows_from(self, start: int) -> Generator[Row, None, None]:
+        cases = itertools.islice(self.cases, start, None)
+        if self.executor is None:
             yield from self._job.rows(cases)
             return
         # One case here first, so that workers find the kernels compiled.
@@ -99,7 +99,7 @@ class Sweep:
         try:
             while True:
                 for chunk in itertools.islice(chunks, _CHUNKS_IN_FLIGHT - len(pending)):
-                    pending.append(self._executor.submit(self._job.chunk, chunk))
+                    pending.append(self.executor.submit(self._job.chunk, chunk))
                 if not pending:
                     return
                 yield from pending.popleft().result()
@@ -126,9 +126,9 @@ def sweep(
     """
     if not isinstance(flowsheet, Flowsheet):
         raise InputError(f"a sweep needs a flowsheet from ammflash.load, not {type(flowsheet).__name__}")
-    study = flowsheet._model.study
+    study = flowsheet.model.study
     if not vary and cases is None:
-        vary, cases = study.vary, study.cases and flowsheet._folder / study.cases
+        vary, cases = study.vary, study.cases and flowsheet.folder / study.cases
     if bool(vary) == bool(cases):
         raise InputError("a sweep needs settings to vary or a file of cases, here or in a study block, and not both")
     if vary and not isinstance(vary, Mapping):

@@ -71,7 +71,7 @@ class PackageModel:
         return states.P, states.y
 
     def phase(self, is_vapor: bool, z: Array, T: Array, P: Array) -> tuple[Array, Array]:
-        phases = evaluate_phases(self.package._table, is_vapor, T, P, z)
+        phases = evaluate_phases(self.package.table, is_vapor, T, P, z)
         return phases["H"], phases["V"]
 
     def equilibrium(self, T: Array, P: Array) -> Array:

@@ -60,7 +60,7 @@ def _failure(package: Package, given: dict[str, float], amounts: Sequence[float]
             return InputError(f"VF must be between 0 and 1, not {given['VF']:g}")
         return InputError("the composition is empty: no amount is above zero")
     where = " and ".join(f"{name} = {value:.8g}{_UNITS[name]}" for name, value in given.items())
-    details = ({**given, "z": package._by_name(amounts)}, row[AT["residual"]], int(row[AT["iterations"]]))
+    details = ({**given, "z": package.by_name(amounts)}, row[AT["residual"]], int(row[AT["iterations"]]))
     if row[_STATUS] != NO_SOLUTION:
         return ConvergenceError(f"the flash at {where} did not converge (residual {details[1]:.3g})", *details)
     if "VF" not in given:
@@ -81,7 +81,7 @@ def solve(
     state = [T_guess, 0.0, 0.0, 0.0, 0.0]
     state[at_first], state[at_second] = first, second
     _pack_inputs(buffer, 0, *state, *amounts)
-    kernel(package._table, buffer, np.empty(WORK_SIZE), package._densest_vapor, switch)
+    kernel(package.table, buffer, np.empty(WORK_SIZE), package.densest_vapor, switch)
     row = buffer.tolist()
     if row[_STATUS]:
         raise _failure(package, dict(zip(specification.names, (first, second), strict=True)), amounts, row)
@@ -115,7 +115,7 @@ def flash(
         specification, first, second = _choose(T, P, VF, H, S)
     if type(first) is not float or type(second) is not float:
         first, second = finite(specification.names[0], first), finite(specification.names[1], second)
-    return FlashResult(package, solve(package, specification, first, second, package._amounts(z)))
+    return FlashResult(package, solve(package, specification, first, second, package.amounts(z)))
 
 
 def flash_many(
@@ -140,7 +140,7 @@ def flash_many(
     specification, *values = _choose(T, P, VF, H, S)
 
     def solve_chunk(rows: Array) -> None:
-        specification.kernel(chosen._table, rows, np.empty(WORK_SIZE), chosen._densest_vapor, specification.switch)
+        specification.kernel(chosen.table, rows, np.empty(WORK_SIZE), chosen.densest_vapor, specification.switch)
 
     given = {_FIELDS[name]: value for name, value in zip(specification.names, values, strict=True)}
     return FlashBatch(chosen, solve_rows(solve_chunk, STATE, AT, chosen, z, given, threads), AT)

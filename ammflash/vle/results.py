@@ -20,8 +20,8 @@ def number(position: int, doc: str) -> Any:
 
 
 def column(position: int, doc: str) -> Any:
-    """A read-only attribute that is one column of `self._rows`."""
-    return property(lambda self: self._rows[..., position], doc=doc)
+    """A read-only attribute that is one column of `self.rows`."""
+    return property(lambda self: self.rows[..., position], doc=doc)
 
 
 class FlashResult:
@@ -41,12 +41,12 @@ class FlashResult:
     V: float = number(AT["V"], "Volume, m3/mol.")
 
     def _composition(self, field: str) -> dict[str, float] | None:
-        return None if math.isnan(self._row[AT[field]]) else self.package._by_name(self._row, AT[field])
+        return None if math.isnan(self._row[AT[field]]) else self.package.by_name(self._row, AT[field])
 
     @property
     def z(self) -> dict[str, float]:
         """Mole fractions of the feed."""
-        return self.package._by_name(self._row, AT["z"])
+        return self.package.by_name(self._row, AT["z"])
 
     @property
     def x(self) -> dict[str, float] | None:
@@ -85,24 +85,24 @@ class Batch:
 
     def __init__(self, package: Package, rows: Array, at: dict[str, int]) -> None:
         self.package = package
-        self._rows, self._at = rows, at
+        self.rows, self._at = rows, at
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.rows)
 
     def _composition(self, field: str) -> Array:
-        start, columns = self._at[field], self.package._columns
+        start, columns = self._at[field], self.package.columns
         if np.array_equal(columns, np.arange(len(columns))):
-            return self._rows[..., start : start + len(columns)]
-        return self._rows[..., start + columns]
+            return self.rows[..., start : start + len(columns)]
+        return self.rows[..., start + columns]
 
     @property
     def ok(self) -> np.ndarray:
-        return self._rows[..., self._at["status"]] == SOLVED
+        return self.rows[..., self._at["status"]] == SOLVED
 
     def reason(self, index: int | tuple[int, ...]) -> str:
         """Why a point failed; empty if it did not."""
-        return _REASONS[int(self._rows[index][self._at["status"]])]
+        return _REASONS[int(self.rows[index][self._at["status"]])]
 
 
 class FlashBatch(Batch):
@@ -126,8 +126,8 @@ class FlashBatch(Batch):
     @property
     def warned(self) -> np.ndarray:
         """True where a point has warnings."""
-        return self._rows[..., AT["warnings"]] != 0
+        return self.rows[..., AT["warnings"]] != 0
 
     def warnings(self, index: int | tuple[int, ...]) -> list[str]:
         """The warnings of one point."""
-        return messages(int(self._rows[index][AT["warnings"]]))
+        return messages(int(self.rows[index][AT["warnings"]]))

@@ -28,16 +28,16 @@ def _amounts(package: Package, z: Any) -> dict[int, Array]:
     if hasattr(z, "items"):
         arrays = {name: _floats(f"the amount of {name}", amounts) for name, amounts in z.items()}
         if all(array.ndim == 0 for array in arrays.values()):
-            package._fractions(z)
+            package.fractions(z)
         else:
-            package._amounts({name: float(array.any()) for name, array in arrays.items()})
+            package.amounts({name: float(array.any()) for name, array in arrays.items()})
         return {COMPONENTS.index(formula(name)): array for name, array in arrays.items()}
     array = _floats("z", z)
     if array.ndim < 2:
-        package._fractions(array)
+        package.fractions(array)
     elif array.shape[-1] != len(package.components):
         raise InputError(f"z needs one column for each of {', '.join(package.components)}; its shape is {array.shape}")
-    return {slot: array[..., n] for n, slot in enumerate(package._slots.values())}
+    return {slot: array[..., n] for n, slot in enumerate(package.slots.values())}
 
 
 def solve_rows(

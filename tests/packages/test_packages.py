@@ -66,7 +66,7 @@ def test_every_parameter_has_its_provenance():
 
 
 def test_a_missing_pair_is_an_error():
-    parameters = data.values("constants", "ideal_gas", *LoopPackage._parameter_files)
+    parameters = data.values("constants", "ideal_gas", *LoopPackage.parameter_files)
     del parameters["attraction.H2-NH3"]
     with pytest.raises(af.InputError, match="H2-NH3"):
         LoopPackage(_parameters=parameters)

@@ -35,7 +35,7 @@ class Flasher(FlashVL):
     def flash(self, *arguments: Any, **specification: Any) -> Any:
         state = super().flash(*arguments, **specification)
         if state is not None:  # an EquilibriumStream has thermo fill it in place
-            state.flash_convergence["warnings"] = getattr(state.phases[0], "_warnings", [])
+            state.flash_convergence["warnings"] = getattr(state.phases[0], "flash_warnings", [])
         return state
 
     def _solve(self, zs: Sequence[float], **specification: Any) -> tuple[FlashResult, Any, Any]:
@@ -44,7 +44,7 @@ class Flasher(FlashVL):
         for phase, fractions in ((self.gas, result.y), (self.liquid, result.x)):
             found.append(fractions and phase.to_TP_zs(result.T, result.P, list(fractions.values())))
             if fractions:
-                found[-1]._warnings = result.warnings
+                found[-1].flash_warnings = result.warnings
         return result, found[0], found[1]
 
     def _split(self, zs: Sequence[float], **specification: Any) -> _Split:
@@ -75,7 +75,7 @@ class Flasher(FlashVL):
         if fixed_var != "P" or spec not in ("H", "S") or options.get("spec_fun"):
             return super().flash_TPV_HSGUA(fixed_val, spec_val, fixed_var, spec, iter_var, **options)
         zs, package = options["zs"], self.gas.package
-        formed = formation_of(package, [package._fractions(zs)[slot] for slot in package._columns])[spec == "S"]
+        formed = formation_of(package, [package.fractions(zs)[slot] for slot in package.columns])[spec == "S"]
         gas, liquids, solids, betas, convergence = self._split(zs, P=fixed_val, **{spec: spec_val + formed})
         return gas, liquids, solids, betas[::-1], convergence  # here alone thermo expects the liquid first
 

@@ -32,7 +32,7 @@ class Properties(NamedTuple):
 def formation(package: Package) -> tuple[list[float], list[float]]:
     """Our H and S of each pure ideal gas in thermo's reference state."""
     gases = [
-        evaluate_phase(package._table, True, T_REFERENCE, P_MIN, np.eye(COUNT)[i].tolist()) for i in package._columns
+        evaluate_phase(package.table, True, T_REFERENCE, P_MIN, np.eye(COUNT)[i].tolist()) for i in package.columns
     ]
     return [float(gas["H"]) for gas in gases], [float(gas["S"]) - R * math.log(ATM / P_MIN) for gas in gases]
 
@@ -49,15 +49,15 @@ def _evaluate(
     if len(zs) != len(package.components):
         raise InputError(f"zs needs a fraction for each of {', '.join(package.components)}")
     fractions, total = [0.0] * COUNT, sum(zs)
-    for slot, z in zip(package._slots.values(), zs, strict=True):
+    for slot, z in zip(package.slots.values(), zs, strict=True):
         fractions[slot] = z / total
     T, P = min(max(T, T_MIN), T_MAX), min(max(P, P_MIN), P_MAX)
-    return T, P, evaluate_phase(package._table, is_vapor, T, P, fractions)
+    return T, P, evaluate_phase(package.table, is_vapor, T, P, fractions)
 
 
 def _lnphis(package: Package, phase: np.void, P: float) -> list[float]:
     ln_P, ln_f = math.log(P), (phase["ln_coefficient"] + phase["ln_standard"]).tolist()
-    return [min(max(ln_f[slot] - ln_P, -300.0), _LARGEST_LN_PHI) for slot in package._slots.values()]
+    return [min(max(ln_f[slot] - ln_P, -300.0), _LARGEST_LN_PHI) for slot in package.slots.values()]
 
 
 def lnphis(package: Package, is_vapor: bool, T: float, P: float, zs: Sequence[float]) -> list[float]:
@@ -72,7 +72,7 @@ def properties(package: Package, is_vapor: bool, T: float, P: float, zs: Sequenc
     H = float(phase["H"]) - H + _CP_OUTSIDE * (T - near_T)
     S = float(phase["S"]) - S + _CP_OUTSIDE * math.log(T / near_T) - R * math.log(P / near_P)
     V = float(phase["V"]) * (T * near_P / (near_T * P) if is_vapor else 1.0)
-    return Properties(H, S, V, _lnphis(package, phase, near_P), phase["ln_coefficient"][package._columns].tolist())
+    return Properties(H, S, V, _lnphis(package, phase, near_P), phase["ln_coefficient"][package.columns].tolist())
 
 
 def by_composition(function: Callable[[list[float]], Any], zs: Sequence[float]) -> Array:
