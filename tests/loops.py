@@ -7,6 +7,7 @@ import ammflash as af
 ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"
 EXAMPLE = CONFIGS / "haber_bosch_loop.yaml"
+RELEASED = ROOT / "tests" / "fixtures" / "d5dc528"
 SMALL_FILE = ROOT / "tests" / "fixtures" / "format_1.yaml"
 SMALL = SMALL_FILE.read_text(encoding="utf-8")
 LOOP_GAS = {"H2": 54, "N2": 18, "NH3": 16, "Ar": 4, "CH4": 8}
