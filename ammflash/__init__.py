@@ -11,12 +11,12 @@ from ammflash._version import __version__
 from ammflash.errors import AmmflashError, ConvergenceError, InputError, NoSolutionError
 
 if TYPE_CHECKING:
-    from ammflash.flowsheet.flowsheet import Flowsheet, load, loads
-    from ammflash.flowsheet.result import Result
     from ammflash.operations import Stream
     from ammflash.packages import Package, package
     from ammflash.reaction.equilibrium import equilibrate, equilibrate_many
     from ammflash.reaction.results import Equilibrium, EquilibriumBatch
+    from ammflash.solver.flowsheet import Flowsheet, load, loads
+    from ammflash.solver.result import Result
     from ammflash.studies import optimize, sweep
     from ammflash.vle.flash import bubble_point, dew_point, flash, flash_many
     from ammflash.vle.nine_equations import VaporOverLiquid, vapor_over_liquid
@@ -54,8 +54,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    "flowsheet.flowsheet": ("Flowsheet", "load", "loads"),
-    "flowsheet.result": ("Result",),
+    "solver.flowsheet": ("Flowsheet", "load", "loads"),
+    "solver.result": ("Result",),
     "operations": ("Stream",),
     "packages": ("Package", "package"),
     "reaction.equilibrium": ("equilibrate", "equilibrate_many"),

@@ -1,9 +1,12 @@
 """How equations become machine code, and where that code is kept.
 
 `@kernel` marks a function that compiled code may call; from Python it stays plain Python. `@entry` marks the few
-functions through which Python enters compiled code. Only those are cached.
+functions through which Python enters compiled code. A `Routine` is one that compiled code enters through its address.
+Only entries and routines are cached.
 """
 
+import contextlib
+import ctypes
 import functools
 import hashlib
 import os
@@ -15,7 +18,10 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 import platformdirs
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import intrinsic, overload, register_jitable
 
 Array = np.ndarray[Any, np.dtype[Any]]  # of floats
 Record = Any  # one element of a structured array: named fields, passed by reference
@@ -23,12 +29,18 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _KERNEL_SOURCES = (
     "_compile.py",
+    "_linear.py",
     "components.py",
+    "data/constants.json",
     "data/fuchs.json",
     "models/*.py",
     "packages/*.py",
     "vle/*.py",
     "reaction/*.py",
+    "operations/*.py",
+    "solver/passes.py",
+    "solver/tangents.py",
+    "solver/newton.py",
 )
 # Python hands kernels all their memory, so they do without numba's reference counting (`_nrt`).
 # None of the fastmath flags assumes away NaN or infinity.
@@ -76,20 +88,91 @@ def kernel(function: _Function) -> _Function:
     return register_jitable(**_OPTIONS)(function)
 
 
-def entry(function: _Function) -> _Function:
+@contextlib.contextmanager
+def _own_cache() -> Iterator[bool]:
+    """numba reads its cache folder once, when a function is decorated. Gives whether there is one."""
     folder = _cache_folder()
-    hosts_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or "")  # numba reads it once, when the function is decorated
-    try:
-        return numba.njit(cache=folder is not None, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = hosts_folder
+    with global_compiler_lock:
+        hosts_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+        try:
+            yield folder is not None
+        finally:
+            numba.config.CACHE_DIR = hosts_folder
+
+
+def entry(function: _Function) -> _Function:
+    with _own_cache() as cache:
+        return numba.njit(cache=cache, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+_UNCOMPILED: dict[int, Callable[..., None]] = {}  # by their stand-in addresses, under NUMBA_DISABLE_JIT
+Callback = ctypes.CFUNCTYPE(None, ctypes.c_int64)  # Python that compiled code can `call`
+
+
+class Routine:
+    """A function that kernels `call` by its address, with arguments of the types of `examples()`.
+
+    numba optimises a callee again inside every caller. A routine is compiled once, and only if it is needed.
+    """
+
+    def __init__(self, function: Callable[..., None], examples: Callable[[], tuple[Any, ...]]) -> None:
+        self._function, self._examples = function, examples
+
+    @functools.cached_property
+    def address(self) -> int:
+        if numba.config.DISABLE_JIT:
+            _UNCOMPILED[id(self)] = self._function
+            return id(self)
+        with _own_cache() as cache:
+            if not hasattr(self, "_code"):  # another thread may have been first, and be running its code
+                signature = numba.void(*map(numba.typeof, self._examples()))
+                self._code = numba.cfunc(signature, cache=cache, **_OPTIONS)(self._function)
+        return self._code.address
+
+
+def call(address: float, arguments: tuple[Any, ...]) -> None:
+    """Run the `Routine` or `Callback` at this address. Nothing checks the arguments' types."""
+    (_UNCOMPILED.get(int(address)) or Callback(int(address)))(*arguments)
+
+
+def head(memory: Array, kind: np.dtype[Any]) -> Record:
+    """The record that `memory` starts with."""
+    return memory[: kind.itemsize // 8].view(kind)[0]
+
+
+@intrinsic
+def _jump(_: Any, address: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        unpacked = cgutils.unpack_tuple(builder, values[1])
+        function = ir.FunctionType(context.get_value_type(numba.void), [value.type for value in unpacked])
+        builder.call(builder.inttoptr(values[0], function.as_pointer()), unpacked)
+
+    return numba.void(numba.int64, arguments), generate
+
+
+@intrinsic
+def _cast(_: Any, memory: Any, kind: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        start = context.make_array(memory)(context, builder, values[0]).data
+        return builder.bitcast(start, context.get_value_type(kind.dtype))
+
+    return kind.dtype(memory, kind), generate
+
+
+overload(call, jit_options=_OPTIONS, strict=False)(lambda *_: lambda address, arguments: _jump(int(address), arguments))
+overload(head, jit_options=_OPTIONS, strict=False)(lambda *_: lambda memory, kind: _cast(memory, kind))
 
 
 def record_type(**fields: Any) -> np.dtype[Any]:
     """A record type. Each field is a shape of floats, `()` for one float, or another record type."""
     layout = [(name, kind) if isinstance(kind, np.dtype) else (name, "f8", kind) for name, kind in fields.items()]
     return np.dtype((np.record, layout))
+
+
+def with_row(record: np.dtype[Any]) -> np.dtype[Any]:
+    """The same fields, plus `row`, which overlays them all."""
+    fields: Any = {"row": (np.dtype(("f8", (record.itemsize // 8,))), 0)} | dict(record.fields or {})
+    return np.dtype((np.record, np.dtype(fields)))
 
 
 def positions(record: np.dtype[Any]) -> dict[str, int]:

@@ -11,7 +11,7 @@ import typer
 from ammflash.errors import InputError
 
 if TYPE_CHECKING:
-    from ammflash.flowsheet.flowsheet import Flowsheet
+    from ammflash.solver.flowsheet import Flowsheet
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A flowsheet in YAML.", show_default=False)]
 Settings = Annotated[
@@ -75,7 +75,7 @@ def assignments(texts: Iterable[str] | None, option: str) -> dict[str, str]:
 
 
 def open_flowsheet(file: Path, settings: list[str] | None) -> "Flowsheet":
-    from ammflash.flowsheet.flowsheet import load
+    from ammflash.solver.flowsheet import load
 
     announce_compiling()
     changes = {path: None if value == "null" else value for path, value in assignments(settings, "--set").items()}

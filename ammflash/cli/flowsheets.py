@@ -9,8 +9,8 @@ from ammflash.cli.common import File, Json, Overwrite, Report, Settings, Units, 
 from ammflash.errors import ConvergenceError, InputError, unknown
 
 if TYPE_CHECKING:
-    from ammflash.flowsheet.flowsheet import Flowsheet
-    from ammflash.flowsheet.result import Result
+    from ammflash.solver.flowsheet import Flowsheet
+    from ammflash.solver.result import Result
 
 StreamsOut = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the stream table: .xlsx, .csv or .json.")]
 
@@ -47,7 +47,7 @@ def run(
 ) -> None:
     """Solve a flowsheet; print its streams, units and key figures."""
     from ammflash._quantities import Display
-    from ammflash.flowsheet.result import RESULT_FORMAT
+    from ammflash.solver.result import RESULT_FORMAT
 
     display = Display(units or ())
     flowsheet = open_flowsheet(file, settings)
@@ -70,7 +70,7 @@ def run(
 
 def check(file: File, settings: Settings = None) -> None:
     """Check a flowsheet without solving it."""
-    from ammflash.flowsheet.graph import plan
+    from ammflash.solver.structure import plan
 
     model = open_flowsheet(file, settings).model
     recycles = sum(len(block.tears) for block in plan(model.units))

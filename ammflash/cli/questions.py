@@ -118,6 +118,7 @@ def equilibrium(
 ) -> None:
     """Chemical equilibrium of N2 + 3 H2 = 2 NH3, at P and one of T, feed-T and H."""
     from ammflash.reaction.equilibrium import equilibrate
+    from ammflash.reaction.results import conversion
     from ammflash.vle.flash import flash
 
     announce_compiling()
@@ -132,8 +133,8 @@ def equilibrium(
         print_json(state.to_dict())
     else:
         fed = dict.fromkeys(state.y, 0.0) | {name: amount / sum(z.values()) for name, amount in z.items()}
-        reactant, used = ("N2", state.extent) if state.extent >= 0 else ("NH3", -2 * state.extent)
+        reactant, converted = conversion(state.extent, fed["N2"], fed["NH3"])
         figures = [("T", state.T, "temperature"), ("P", state.P, "pressure")]
-        figures.append((f"{reactant} converted", used / (fed[reactant] or 1.0), "fraction"))
+        figures.append((f"{reactant} converted", converted, "fraction"))
         _show(f"Equilibrium (kp {state.kp})", figures, {"feed": fed, "equilibrium": state.y}, display)
     warn(state.warnings)

@@ -1,20 +1,30 @@
 """Dotted paths: to a setting in the file, and to a number in the result."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from ammflash.components import formula
 from ammflash.errors import InputError, unknown
 from ammflash.flowsheet import feeds, fields, units
 from ammflash.flowsheet.document import Node, match_key
-from ammflash.flowsheet.key_figures import KINDS as KEY_FIGURES
 from ammflash.flowsheet.model import Model
 from ammflash.operations import Splitter
 from ammflash.operations.splitter import SHARE
 
-if TYPE_CHECKING:
-    from ammflash.flowsheet.result import Result
-
+KEY_FIGURES = {
+    "production": "mass flow",
+    "conversion_per_pass": "fraction",
+    "recycle_ratio": "number",
+    "inert_level": "fraction",
+    "purge_flow": "molar flow",
+    "purge_hydrogen_loss": "fraction",
+    "purge_ammonia_loss": "mass flow",
+    "power": "power",
+    "specific_power": "specific energy",
+    "heating": "power",
+    "cooling": "power",
+    "ignition_margin": "power",
+}
 _STREAM = {
     "T": "temperature",
     "P": "pressure",
@@ -38,16 +48,6 @@ class SettingPath(NamedTuple):
 class ResultPath(NamedTuple):
     keys: tuple[str, ...]
     kind: str
-
-    def value(self, result: "Result") -> float | None:
-        """None where the figure does not exist in this result."""
-        section, name, *rest = self.keys
-        found: Any = getattr(result, section).get(name)
-        if section == "units":
-            return getattr(found, rest[0]) if rest[0] in ("duty", "power") else found.details.get(rest[0])
-        if rest:
-            found = getattr(found, rest[0])
-        return found[rest[1]] if len(rest) > 1 else found
 
 
 def _take(parts: list[str], kind: str, choices: Iterable[str]) -> str:

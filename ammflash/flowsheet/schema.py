@@ -5,7 +5,8 @@ from typing import Any
 from ammflash._quantities import KINDS
 from ammflash.components import COMPONENTS
 from ammflash.flowsheet import feeds, reader, units
-from ammflash.operations import TYPES, Operation, Splitter
+from ammflash.operations import Operation, Splitter
+from ammflash.operations.registry import find_type, type_names
 from ammflash.operations.settings import Setting
 from ammflash.packages import PACKAGES
 from ammflash.packages.standard_states import AMMONIA_LIQUIDS
@@ -57,7 +58,7 @@ def _unit(kind: type[Operation]) -> Schema:
 
 def schema() -> Schema:
     feed = {key: _setting(setting) for key, setting in (*feeds.STATE.items(), ("flow", feeds.FLOW))}
-    unit = {"type": "object", "required": ["type"], "properties": {"type": {"enum": list(TYPES)}}}
+    unit = {"type": "object", "required": ["type"], "properties": {"type": {"enum": type_names()}}}
     top = {
         "format": {"const": reader.FORMAT},
         "name": _NAME,
@@ -65,7 +66,7 @@ def schema() -> Schema:
         "components": _NAMES,
         "ammonia-liquid": {"enum": list(AMMONIA_LIQUIDS)},
         "feeds": _each(_mapping(feed | dict.fromkeys(feeds.COMPOSITIONS, _per_component(_NAME)), "P")),
-        "units": _each({**unit, "allOf": [_unit(kind) for kind in TYPES.values()]}),
+        "units": _each({**unit, "allOf": [_unit(kind) for kind in map(find_type, type_names()) if kind]}),
         "products": _NAMES,
         "specs": _each(_mapping(dict.fromkeys(reader.SPEC_KEYS, _NAME) | {"between": _NAMES}, *reader.SPEC_KEYS)),
         "study": _mapping({"vary": _each(_NAMES), "outputs": _NAMES, "cases": _NAME}),

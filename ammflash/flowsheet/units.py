@@ -6,7 +6,8 @@ from ammflash.errors import InputError, spelling, unknown
 from ammflash.flowsheet import fields
 from ammflash.flowsheet.document import Node
 from ammflash.flowsheet.source import Faults
-from ammflash.operations import TYPES, Operation, Splitter
+from ammflash.operations import Operation, Splitter
+from ammflash.operations.registry import find_type, type_names
 from ammflash.operations.settings import Setting, settings_of
 from ammflash.operations.splitter import SHARE
 
@@ -26,7 +27,7 @@ def declared(kind: type[Operation]) -> dict[str, Setting]:
 
 def type_of(node: Node) -> type[Operation] | None:
     entries = node.entries.items()
-    return next((TYPES.get(spelling(str(pair[1].value))) for key, pair in entries if spelling(key) == "type"), None)
+    return next((find_type(spelling(str(pair[1].value))) for key, pair in entries if spelling(key) == "type"), None)
 
 
 def _names(node: Node | None) -> list[Node]:
@@ -75,13 +76,15 @@ def _shares(node: Node, faults: Faults) -> tuple[list[Node], list[Any]]:
 
 
 def read_unit(key: Node, node: Node, faults: Faults) -> Reading:
-    what, before, kind = f"unit {key.value!r}", len(faults), type_of(node)
+    what, before, kind = f"unit {key.value!r}", len(faults), None
+    with faults.at(key.place):
+        kind = type_of(node)
     if kind is None:
         loose = {spelling(name): pair[1] for name, pair in fields.named(node, what, faults).items()}
-        if "type" in loose:
-            faults.add(loose["type"].place, unknown("unit type", loose["type"].plain(), TYPES))
-        elif isinstance(node.value, dict):
-            faults.add(key.place, f"{what} needs a type: one of {', '.join(TYPES)}")
+        if "type" in loose and len(faults) == before:
+            faults.add(loose["type"].place, unknown("unit type", loose["type"].plain(), type_names()))
+        elif "type" not in loose and isinstance(node.value, dict):
+            faults.add(key.place, f"{what} needs a type: one of {', '.join(type_names())}")
         return Reading(None, _names(loose.get("in")), _names(loose.get("out")))
 
     entries = fields.keyed(node, what, ("type", "in", "out", *declared(kind)), faults)

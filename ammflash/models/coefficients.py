@@ -7,11 +7,10 @@ ln T and reproduces a smooth function to about 1e-12.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ammflash._compile import Array, Record, kernel, record_type
+from ammflash._compile import Array, Record, kernel, record_type, with_row
 from ammflash.components import COUNT
 
 T_MIN, T_MAX = 150.0, 2000.0  # K
@@ -37,9 +36,7 @@ NAMED = record_type(
     ln_ice_activity=(),  # of water, where ice forms
 )
 WIDTH = NAMED.itemsize // 8
-# The same fields, plus `row`, which overlays them all.
-_FIELDS: Any = {"row": (np.dtype(("f8", (WIDTH,))), 0)} | dict(NAMED.fields or {})
-COEFFICIENTS = np.dtype((np.record, np.dtype(_FIELDS)))
+COEFFICIENTS = with_row(NAMED)
 
 _STEP = 0.01
 _LN_T_MIN = math.log(T_MIN)

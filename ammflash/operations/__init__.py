@@ -8,7 +8,7 @@ True
 from ammflash.operations.absorber import Absorber
 from ammflash.operations.base import Operation, UnitResult
 from ammflash.operations.component_splitter import ComponentSplitter
-from ammflash.operations.compressor import Compressor, MultistageCompressor, Pump
+from ammflash.operations.compressor import Compressor, Pump
 from ammflash.operations.conversion_reactor import ConversionReactor
 from ammflash.operations.drum import Flash
 from ammflash.operations.equilibrium_reactor import EquilibriumReactor
@@ -17,6 +17,9 @@ from ammflash.operations.heater import Heater
 from ammflash.operations.jacobian import Jacobian
 from ammflash.operations.kinetic_bed import KineticBed
 from ammflash.operations.mixer import Mixer
+from ammflash.operations.multistage_compressor import MultistageCompressor
+from ammflash.operations.registry import TYPES, register
+from ammflash.operations.settings import setting
 from ammflash.operations.splitter import Splitter
 from ammflash.operations.stream import Stream
 from ammflash.operations.valve import Valve
@@ -34,14 +37,17 @@ __all__ = [
     "KineticBed",
     "Mixer",
     "MultistageCompressor",
+    "Operation",
     "Pump",
     "Splitter",
     "Stream",
     "UnitResult",
     "Valve",
+    "register",
+    "setting",
 ]
 
 # A flowsheet can use every operation that is exported above.
-TYPES: dict[str, type[Operation]] = {
-    kind.type: kind for kind in map(globals().get, __all__) if isinstance(kind, type) and issubclass(kind, Operation)
-}
+TYPES.update(
+    {kind.type: kind for kind in map(globals().__getitem__, __all__) if isinstance(getattr(kind, "type", 0), str)}
+)

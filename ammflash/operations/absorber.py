@@ -4,16 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ammflash import _fixed_point
+from ammflash._compile import Array, Record, head, kernel, record_type
 from ammflash.components import NH3
-from ammflash.errors import ConvergenceError
-from ammflash.operations.base import UnitResult, Vessel
+from ammflash.operations.base import UnitResult
+from ammflash.operations.bench import OUT_OF_RANGE_INSIDE, REPORTS, STREAM, Thermo
+from ammflash.operations.compiled import Vessel, bind
+from ammflash.operations.moves import lowest_pressure, make_empty, outlet_pressure, pass_on, separate
 from ammflash.operations.settings import setting
-from ammflash.operations.stream import Stream, heated, lowest_pressure, mixed, phases
-from ammflash.operations.tears import Tears, component_scales
+from ammflash.operations.stages import CASCADE, STAGE, as_vector, converge, start_up
+from ammflash.operations.stream import Stream
+from ammflash.vle.limits import messages
 
-_TOLERANCE = 1e-11
-_TRACE = 1e-4  # of the feed: flows above it are followed in their logarithm
+_MOST_STAGES = 40
+_PROFILE = record_type(
+    temperature=(_MOST_STAGES,), y_NH3=(_MOST_STAGES,), x_NH3=(_MOST_STAGES,), warnings=(), has_one_phase=()
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,44 +27,68 @@ class Absorber(Vessel):
 
     type = "absorber"
     inlet_ports = outlet_ports = ("vapor", "liquid")
-    stages: int | None = setting("Number of equilibrium stages.", "number", limits=(1, 40), whole=True)
+    stages: int | None = setting("Number of equilibrium stages.", "number", limits=(1, _MOST_STAGES), whole=True)
     exactly_one = (("stages",),)
     separates = True
     details: ClassVar = {"ammonia_recovery": "fraction"}
+    reports = True
 
-    def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
-        P = self._outlet_pressure(lowest_pressure(inlets))
-        gas, wash = (heated(inlet, P, 0.0) for inlet in inlets)
-        stages: list[tuple[Stream, Stream]] = []
+    @property
+    def size(self) -> int:
+        return _STAGES_AT + (self.stages or 1) * STAGE.itemsize // 8
 
-        def climb(falling: list[Stream]) -> list[Stream]:
-            """From the bottom up, given the liquid that falls onto each stage but the top one."""
-            stages.clear()
-            for liquid in (*falling, wash):
-                stages.append(phases(mixed([stages[-1][0] if stages else gas, liquid])))
-            return [liquid for _, liquid in stages[1:]]
-
-        falling = climb([wash] * ((self.stages or 1) - 1))
-        if falling:
-            for _ in falling:
-                falling = climb(falling)
-            tears = Tears(climb, falling, component_scales(inlets, False), _TRACE, _TOLERANCE)
-            solution = _fixed_point.solve(tears, tears.vector(falling))
-            if not solution.converged:
-                residual = solution.error * _TOLERANCE
-                raise ConvergenceError(f"the stages did not converge (residual {residual:.3g})", vars(self), residual)
-
-        result = UnitResult((stages[-1][0], stages[0][1]))
-        from_top = stages[::-1]
-        result.profile["T"] = [vapor.T for vapor, _ in from_top]
-        for side, name in enumerate(("y_NH3", "x_NH3")):
-            result.profile[name] = [stage[side].amounts[NH3] / (stage[side].flow or 1.0) for stage in from_top]
-        result.warnings = list(dict.fromkeys(text for stage in stages for side in stage for text in side.warnings))
-        if gas.flow and wash.flow and not all(vapor.flow and liquid.flow for vapor, liquid in stages):
+    def read(self, inlets: Sequence[Stream], result: UnitResult, own: Array) -> None:
+        gas, wash = inlets
+        *values, warnings, has_one_phase = own[self.at["profile"] : self.at["cascade"]].tolist()
+        for n, name in enumerate(("T", "y_NH3", "x_NH3")):
+            result.profile[name] = values[n * _MOST_STAGES : n * _MOST_STAGES + (self.stages or 1)]
+        result.warnings += messages(int(warnings))
+        if gas.flow and wash.flow and has_one_phase:
             result.warnings.append("a stage has only one phase")
-        return result
-
-    def _review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
-        super()._review(inlets, result)
-        fed = inlets[0].amounts[NH3]
+        fed = gas.amounts[NH3]
         result.details["ammonia_recovery"] = 1 - result.outlet.amounts[NH3] / fed if fed else 0.0
+
+
+@kernel
+def _report(profile: Record, stages: Array) -> None:
+    """From the top down."""
+    profile.warnings = profile.has_one_phase = 0
+    for n in range(len(stages)):
+        content = stages[len(stages) - 1 - n].content
+        state = content.state
+        profile.temperature[n] = state.temperature
+        profile.y_NH3[n], profile.x_NH3[n] = state.y[NH3] if state.VF else 0.0, state.x[NH3] if state.LF else 0.0
+        profile.warnings = int(profile.warnings) | int(state.warnings)
+        profile.has_one_phase += not (state.VF and state.LF)
+
+
+def _absorb(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
+    unit, stages, gas, wash = head(own, _ABSORBER), own[_STAGES_AT:].view(STAGE), inlets[0], inlets[1]
+    bench, cascade, feed = thermo.bench, unit.cascade, gas.flow + wash.flow
+    if bench.mode == REPORTS:
+        _report(unit.profile, stages)
+        return
+    cascade.P = outlet_pressure(unit, lowest_pressure(thermo, inlets, unit.outcome))
+    if feed:
+        as_vector(gas.flows, 1 / feed, gas.H, cascade.gas)
+        as_vector(wash.flows, 1 / feed, wash.H, cascade.wash)
+        failed = bench.failed
+        if not (unit.is_warm and converge(thermo, cascade, stages, bench.slack, 15)):
+            bench.failed = failed
+            unit.is_warm = start_up(thermo, cascade, stages, bench.slack)
+            bench.failed = bench.failed or not unit.is_warm
+    else:
+        unit.is_warm = 0
+    for k in range(len(stages)):
+        if not feed:
+            make_empty(stages[k].content, gas.state.temperature, cascade.P, 1.0)
+        if stages[k].content.fault:
+            unit.outcome.fault = OUT_OF_RANGE_INSIDE
+    separate(stages[-1].content, unit.vapor, unit.liquid)
+    pass_on(unit.vapor, outlets[0], feed)
+    separate(stages[0].content, unit.vapor, unit.liquid)
+    pass_on(unit.liquid, outlets[1], feed)
+
+
+_ABSORBER = bind(Absorber, _absorb, is_warm=(), vapor=STREAM, liquid=STREAM, profile=_PROFILE, cascade=CASCADE)
+_STAGES_AT = _ABSORBER.itemsize // 8

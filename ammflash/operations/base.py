@@ -1,16 +1,14 @@
-"""What all unit operations share."""
+"""The contract of a unit operation, for ours and for yours."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from ammflash._quantities import describe
+from ammflash._compile import Array
 from ammflash.errors import InputError, NoSolutionError
-from ammflash.models.coefficients import T_MAX, T_MIN
-from ammflash.operations.settings import setting, settings_of
-from ammflash.operations.stream import Stream, lowest_pressure
-
-_LEAST_PRESSURE = 1.0  # Pa: stands in while a pressure drop is larger than the pressure
+from ammflash.operations.settings import settings_of
+from ammflash.operations.stream import Stream
 
 
 @dataclass(slots=True)
@@ -18,6 +16,7 @@ class UnitResult:
     """`duty` and `power` are in W, positive into the process.
 
     `details` has the SI figures that are particular to the type of unit, and `profile` columns of values along it.
+    `fault` says why this is not what was asked for; no result that you are given has one.
     """
 
     outlets: Sequence[Stream]
@@ -34,6 +33,12 @@ class UnitResult:
         """The first outlet."""
         return self.outlets[0]
 
+    def copy(self) -> "UnitResult":
+        profile = {name: list(column) for name, column in self.profile.items()}
+        return UnitResult(
+            list(self.outlets), self.duty, self.power, self.type, list(self.warnings), dict(self.details), profile
+        )
+
     def to_dict(self) -> dict[str, Any]:
         profile = {"profile": self.profile} if self.profile else {}
         return {"type": self.type, "duty": self.duty, "power": self.power, **self.details, **profile}
@@ -41,19 +46,31 @@ class UnitResult:
 
 @dataclass(frozen=True, kw_only=True)
 class Operation:
-    """Settings in SI, and no state. Call it with its inlet streams.
+    """A unit operation: settings in SI, and no state. Call it with its inlet streams.
 
-    A subclass has `_solve`, which a recycle calls many times and on unphysical trials. So that raises nothing for a
-    specification that cannot be met: it does what it can, and sets a fault. `_review` runs once, on the final result.
+    To write one, subclass this as a frozen dataclass with a `type`, fields made by `setting`, and `solve`.
+
+    >>> from dataclasses import dataclass
+    >>> from ammflash.operations import setting
+    >>> @dataclass(frozen=True, kw_only=True)
+    ... class Orifice(Operation):
+    ...     type = "orifice"
+    ...     loss: float = setting("Pressure drop at 1 mol/s.", "pressure difference", default=1e3)
+    ...
+    ...     def solve(self, inlets):
+    ...         (gas,) = inlets
+    ...         return UnitResult([Stream(gas.flows, P=gas.P - self.loss * gas.flow**2, H=gas.H, package=gas.package)])
+    >>> Orifice()(Stream({"N2": 10}, T=300.0, P=5e5)).outlet.P
+    400000.0
     """
 
-    type: ClassVar[str]
-    inlet_ports: ClassVar[tuple[str, ...]] = ()  # without ports, any number of inlets are mixed
+    type: ClassVar[str]  # its name in a flowsheet
+    inlet_ports: ClassVar[tuple[str, ...]] = ()  # without ports, any number of inlets are mixed into one
     outlet_ports: ClassVar[tuple[str, ...]] = ()  # without ports, there is one outlet
-    exactly_one: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    exactly_one: ClassVar[tuple[tuple[str, ...], ...]] = ()  # groups of settings
     at_most_one: ClassVar[tuple[tuple[str, ...], ...]] = ()
-    details: ClassVar[Mapping[str, str]] = {}  # the kind of each
-    separates: ClassVar[bool] = False
+    details: ClassVar[Mapping[str, str]] = {}  # the kind of quantity of each of the result's details
+    separates: ClassVar[bool] = False  # its outlets differ in composition, so a converter ends here
     keeps_sides_apart: ClassVar[bool] = False  # inlet n leaves by outlet n
 
     def __post_init__(self) -> None:
@@ -63,8 +80,50 @@ class Operation:
                 object.__setattr__(self, name, self.__dataclass_fields__[name].default)
             else:
                 object.__setattr__(self, name, declared.checked(name.replace("_", "-"), value))
-        if problems := self.miscounts([name for name in settings_of(type(self)) if getattr(self, name) is not None]):
+        if problems := self.miscounts(list(self.settings)):
             raise InputError("; ".join(problems))
+
+    def solve(self, inlets: Sequence[Stream]) -> UnitResult:
+        """The outlets, from one stream for each inlet port, or from the one mixed inlet.
+
+        A recycle calls this many times, also on states that no plant would have. So for a specification that cannot be
+        met, do what can be done and set the result's `fault`. That is an error only if it remains at the solution.
+        """
+        raise NotImplementedError(f"the {self.type} has no solve method")
+
+    def derivatives(self, inlets: Sequence[Stream], result: UnitResult) -> Array | None:
+        """The Jacobian of `solve` at this result, or None to have it found by differences.
+
+        It has a column for each of each inlet's six flows (H2, N2, NH3, H2O, Ar, CH4), H and P, and the same rows for
+        each outlet.
+        """
+        return None
+
+    def review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
+        """Add details and warnings, or a fault that is too costly to look for on every pass. It runs once."""
+
+    def __call__(self, *inlets: Stream) -> UnitResult:
+        """Raises NoSolutionError if the specification cannot be met."""
+        from ammflash.operations.alone import solve_alone  # it mixes, and a mixer is an Operation
+
+        if not inlets or not all(isinstance(inlet, Stream) for inlet in inlets):
+            raise InputError(f"call the {self.type} with its inlets, each a Stream")
+        if self.inlet_ports and len(inlets) != len(self.inlet_ports):
+            raise InputError(f"the {self.type} takes its inlets in the order {', '.join(self.inlet_ports)}")
+        if any(inlet.package is not inlets[0].package and inlet.package != inlets[0].package for inlet in inlets):
+            raise InputError("all inlets must have the same property package")
+        result = solve_alone(self, inlets)
+        if result.fault:
+            raise NoSolutionError(f"{self.type}: {result.fault}", self.settings)
+        result.warnings += dict.fromkeys(text for outlet in result.outlets for text in outlet.warnings)
+        return result
+
+    # What follows is shared with the reader and the solver, and is not part of the public contract.
+
+    @functools.cached_property
+    def settings(self) -> dict[str, Any]:
+        """Those that are given, or have a default."""
+        return {name: value for name in settings_of(type(self)) if (value := getattr(self, name)) is not None}
 
     @classmethod
     def miscounts(cls, given: Sequence[str]) -> list[str]:
@@ -77,78 +136,3 @@ class Operation:
                 hint = " (duty: 0 kW is adiabatic)" if "duty" in group and "T" in group else ""
                 problems.append(f"too few specifications: the {cls.type} needs {' or '.join(group)}{hint}")
         return [problem.replace("_", "-") for problem in problems]
-
-    def __call__(self, *inlets: Stream) -> UnitResult:
-        """Raises NoSolutionError if the specification cannot be met."""
-        if not inlets or not all(isinstance(inlet, Stream) for inlet in inlets):
-            raise InputError(f"call the {self.type} with its inlets, each a Stream")
-        if self.inlet_ports and len(inlets) != len(self.inlet_ports):
-            raise InputError(f"the {self.type} takes its inlets in the order {', '.join(self.inlet_ports)}")
-        if any(inlet.package is not inlets[0].package and inlet.package != inlets[0].package for inlet in inlets):
-            raise InputError("all inlets must have the same property package")
-        result = self._finish(inlets, self._solve(inlets))
-        if result.fault:
-            raise NoSolutionError(
-                f"{self.type}: {result.fault}", {k: v for k, v in vars(self).items() if v is not None}
-            )
-        result.warnings += dict.fromkeys(text for outlet in result.outlets for text in outlet.warnings)
-        return result
-
-    def _pressure_settings(self) -> list[Any]:
-        return [value for name, value in vars(self).items() if "pressure" in name or name.endswith("P")]
-
-    def _finish(self, inlets: Sequence[Stream], result: UnitResult) -> UnitResult:
-        result.type = self.type
-        for outlet in result.outlets:
-            if outlet.P == _LEAST_PRESSURE < lowest_pressure(inlets) and getattr(self, "P", None) is None:
-                result.fault = "the pressure drop is more than the inlet's pressure"
-            result.fault = result.fault or outlet.fault
-        if not result.fault and _loses_energy(inlets, result):
-            result.fault = f"a state inside would be outside {T_MIN:g} to {T_MAX:g} K"
-        if not result.fault:
-            self._review(inlets, result)
-        return result
-
-    def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
-        raise NotImplementedError
-
-    def _review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
-        """Add details and warnings, and any fault that is too costly to look for on every pass."""
-
-
-def _loses_energy(inlets: Sequence[Stream], result: UnitResult) -> bool:
-    """As it does when a mixture or a stage within it had to stop at the end of the models' range."""
-    if not any(inlet.warning_bits for inlet in inlets):
-        return False
-    gained = sum(outlet.enthalpy_flow for outlet in result.outlets) - sum(inlet.enthalpy_flow for inlet in inlets)
-    return abs(gained - result.duty - result.power) > 1e-8 * sum(inlet.flow * (abs(inlet.H) + 1e5) for inlet in inlets)
-
-
-def dropped(P: float, drop: float | None) -> float:
-    return max(P - drop, _LEAST_PRESSURE) if drop else P
-
-
-def uphill(inlet_P: float, outlet_P: float) -> list[str]:
-    """The warning for a pressure that rises without work."""
-    if outlet_P <= inlet_P * (1 + 1e-9):
-        return []
-    low, high = describe(inlet_P, "pressure"), describe(outlet_P, "pressure")
-    return [f"flow from low to high pressure, {low} to {high}: that needs a compressor or a pump"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Vessel(Operation):
-    """An operation that does no work, and whose outlets are at one pressure."""
-
-    P: float | None = setting("Outlet pressure.", "pressure")
-    pressure_drop: float | None = setting("Inlet less outlet pressure.", "pressure difference")
-    at_most_one: ClassVar[tuple[tuple[str, ...], ...]] = (("P", "pressure_drop"),)
-
-    def _outlet_pressure(self, inlet_P: float) -> float:
-        return self.P or dropped(inlet_P, self.pressure_drop)
-
-    def _review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
-        if self.P and any(inlet.flow for inlet in inlets):
-            result.warnings += uphill(lowest_pressure(inlets), self.P)
-        if getattr(self, "duty", None) and not any(inlet.flow for inlet in inlets):
-            result.warnings.append("nothing flows, so the duty is not delivered")

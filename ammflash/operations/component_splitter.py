@@ -1,12 +1,17 @@
 """The component splitter."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ammflash.components import COMPONENTS
-from ammflash.operations.base import UnitResult, Vessel, uphill
+from ammflash._compile import Array, head
+from ammflash.components import COUNT
+from ammflash.operations.base import UnitResult
+from ammflash.operations.bench import Thermo
+from ammflash.operations.compiled import Vessel, bind, uphill
+from ammflash.operations.moves import at_temperature, fill, outlet_pressure, settle
 from ammflash.operations.settings import setting
-from ammflash.operations.stream import Stream, at_temperature, lowest_pressure, mixed
+from ammflash.operations.stream import Stream
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,15 +28,24 @@ class ComponentSplitter(Vessel):
     exactly_one = (("recoveries",),)
     separates = True
 
-    def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
-        inlet = mixed(inlets)
-        T, P = self.T or inlet.T, self._outlet_pressure(inlet.P)
-        pairs = [((self.recoveries or {}).get(name, 0.0), inlet.amounts[i]) for i, name in enumerate(COMPONENTS)]
-        recovered = at_temperature(inlet.package, [share * flow for share, flow in pairs], T, self.recovered_P or P)
-        rest = at_temperature(inlet.package, [(1 - share) * flow for share, flow in pairs], T, P)
-        return UnitResult((recovered, rest), recovered.enthalpy_flow + rest.enthalpy_flow - inlet.enthalpy_flow)
-
-    def _review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
-        super()._review(inlets, result)
+    def review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
+        super().review(inlets, result)
         if self.recovered_P and result.outlet.flow:
-            result.warnings += uphill(lowest_pressure(inlets), self.recovered_P)
+            result.warnings += uphill(inlets[0].P, self.recovered_P)
+
+
+def _recover(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
+    unit, inlet, recovered, rest = head(own, _SPLITTER), inlets[0], outlets[0], outlets[1]
+    given, P = unit.given, outlet_pressure(unit, inlet.P)
+    T = settle(thermo, inlet) if math.isnan(given.temperature) else given.temperature
+    for i in range(COUNT):
+        recovered.flows[i] = given.recoveries[i] * inlet.flows[i]
+        rest.flows[i] = (1 - given.recoveries[i]) * inlet.flows[i]
+    fill(recovered, recovered.flows, 1.0)
+    fill(rest, rest.flows, 1.0)
+    at_temperature(thermo, recovered, T, P if math.isnan(given.recovered_P) else given.recovered_P)
+    at_temperature(thermo, rest, T, P)
+    unit.outcome.duty = recovered.flow * recovered.H + rest.flow * rest.H - inlet.flow * inlet.H
+
+
+_SPLITTER = bind(ComponentSplitter, _recover)

@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ammflash._compile import Array, head
 from ammflash._quantities import describe
-from ammflash.components import COMPONENTS, H2, N2, NH3, SYNTHESIS
+from ammflash.components import H2, N2, NH3, SYNTHESIS
 from ammflash.operations.base import UnitResult
-from ammflash.operations.reactor import Reactor, after_reaction, extent_between
+from ammflash.operations.bench import Thermo
+from ammflash.operations.compiled import bind
+from ammflash.operations.moves import outlet_pressure
+from ammflash.operations.reactor import OUT_OF_REACH, Reactor, extent_between, leave, react
 from ammflash.operations.settings import setting
-from ammflash.operations.stream import Stream, mixed
+from ammflash.operations.stream import Stream
 from ammflash.reaction import equilibrium
 from ammflash.reaction.kp import METHODS
 
@@ -23,22 +27,31 @@ class ConversionReactor(Reactor):
     kp: str = setting("The equilibrium constant, for the warning.", default="fuchs", choices=METHODS)
     exactly_one = (("T", "duty"), ("conversion",))
 
-    def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
-        inlet = mixed(inlets)
-        equilibrium.check_reacting(inlet.package)
-        flows, i = inlet.amounts, COMPONENTS.index(self.reactant)
-        wanted = -(self.conversion or 0.0) * flows[i] / float(SYNTHESIS[i])
-        extent = min(wanted, flows[N2], flows[H2] / 3)
-        result = self._leave_with(inlet, after_reaction(flows, extent), self._outlet_pressure(inlet.P), inlet.T)
-        if wanted - extent > 1e-12 * inlet.flow:
-            result.fault = f"there is too little {'H2' if i == N2 else 'N2'} for that conversion of {self.reactant}"
-        return result
+    def explain(self, fault: int, inlets: Sequence[Stream], outlets: Sequence[Stream], own: Array) -> str:
+        if fault != OUT_OF_REACH:
+            return super().explain(fault, inlets, outlets, own)
+        return f"there is too little {'H2' if self.reactant == 'N2' else 'N2'} for that conversion of {self.reactant}"
 
-    def _review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
-        super()._review(inlets, result)
-        inlet, outlet = mixed(inlets), result.outlet
+    def review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
+        super().review(inlets, result)
+        inlet, outlet = inlets[0], result.outlet
         if extent := extent_between(inlet, outlet):
             state = equilibrium.solve(inlet.package, METHODS.index(self.kp), outlet.amounts, outlet.T, outlet.P)
             if state.extent * extent < 0 and abs(state.extent) > 1e-9:
                 has, allowed = (describe(y, "fraction", 4) for y in (outlet.z["NH3"], state.fractions[NH3]))
                 result.warnings.append(f"the conversion passes equilibrium: {has} NH3, where equilibrium is {allowed}")
+
+
+def _convert(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
+    unit, inlet, outlet = head(own, _REACTOR), inlets[0], outlets[0]
+    given, P = unit.given, outlet_pressure(unit, inlet.P)
+    i = (N2, H2, NH3)[int(given.reactant)]
+    wanted = -given.conversion * inlet.flows[i] / SYNTHESIS[i]
+    extent = min(wanted, inlet.flows[N2], inlet.flows[H2] / 3)
+    if wanted - extent > 1e-12 * inlet.flow:
+        unit.outcome.fault = OUT_OF_REACH
+    react(inlet, outlet, extent)
+    unit.outcome.duty = leave(thermo, inlet, outlet, given.temperature, given.duty, P)
+
+
+_REACTOR = bind(ConversionReactor, _convert)

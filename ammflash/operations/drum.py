@@ -4,9 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ammflash._compile import Array, head
 from ammflash.operations.base import UnitResult
-from ammflash.operations.heater import Heater
-from ammflash.operations.stream import Stream, phases
+from ammflash.operations.bench import STREAM, Thermo
+from ammflash.operations.compiled import bind
+from ammflash.operations.heater import Heater, bring_to_state
+from ammflash.operations.moves import separate, settle
+from ammflash.operations.stream import Stream
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,12 +22,18 @@ class Flash(Heater):
     separates = True
     details: ClassVar = {"VF": "fraction"}
 
-    def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
-        result = super()._solve(inlets)
-        result.fault, result.outlets = result.outlet.fault, phases(result.outlet)
-        return result
-
-    def _review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
-        super()._review(inlets, result)
+    def review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
+        super().review(inlets, result)
         vapor, liquid = result.outlets
         result.details["VF"] = vapor.flow / (vapor.flow + liquid.flow or 1.0)
+
+
+def _flash(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
+    unit = head(own, _DRUM)
+    bring_to_state(thermo, inlets[0], unit.content, own)
+    settle(thermo, unit.content)
+    unit.outcome.fault = unit.outcome.fault or unit.content.fault
+    separate(unit.content, outlets[0], outlets[1])
+
+
+_DRUM = bind(Flash, _flash, content=STREAM)

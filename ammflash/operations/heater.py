@@ -1,12 +1,15 @@
 """The heater, which also cools."""
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
 
-from ammflash.operations.base import UnitResult, Vessel
+from ammflash._compile import Array, Record, head, kernel
+from ammflash.operations.bench import Thermo
+from ammflash.operations.compiled import Vessel, bind
 from ammflash.operations.jacobian import Jacobian, flash_jacobian
+from ammflash.operations.moves import at_temperature, at_vapor_fraction, fill, heat_up, outlet_pressure, settle
 from ammflash.operations.settings import setting
-from ammflash.operations.stream import Stream, at_temperature, at_vapor_fraction, heated, mixed
+from ammflash.operations.stream import Stream
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,17 +22,33 @@ class Heater(Vessel):
     VF: float | None = setting("Outlet molar vapour fraction.", "fraction")
     exactly_one = (("T", "duty", "VF"),)
 
-    def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
-        inlet = mixed(inlets)
-        P = self._outlet_pressure(inlet.P)
-        if self.duty is not None:
-            return UnitResult((heated(inlet, P, self.duty),), self.duty if inlet.flow else 0.0)
-        if self.T is not None:
-            outlet = at_temperature(inlet.package, inlet.amounts, self.T, P)
-        else:
-            outlet = at_vapor_fraction(inlet, P, self.VF or 0.0)
-        return UnitResult((outlet,), inlet.flow * (outlet.H - inlet.H))
-
     def jacobian(self, inlet: Stream) -> Jacobian:
         """Derivatives of the outlets and the duty, by implicit differentiation of the equal fugacities."""
-        return flash_jacobian(self, inlet)
+        return flash_jacobian(self, inlet, Heater(**self.settings))
+
+
+@kernel
+def bring_to_state(thermo: Thermo, inlet: Record, outlet: Record, own: Array) -> None:
+    """A T goes before a duty, so that the solver can hold one for a while."""
+    unit = head(own, _HEATER)
+    given, P = unit.given, outlet_pressure(unit, inlet.P)
+    if not math.isnan(given.temperature):
+        fill(outlet, inlet.flows, 1.0)
+        at_temperature(thermo, outlet, given.temperature, P)
+    elif not math.isnan(given.VF) and inlet.flow:
+        fill(outlet, inlet.flows, 1.0)
+        at_vapor_fraction(thermo, outlet, P, given.VF)
+    else:
+        unit.outcome.duty = given.duty if inlet.flow else 0.0
+        heat_up(inlet, outlet, P, unit.outcome.duty)
+        if unit.outcome.duty:
+            settle(thermo, outlet)  # on a small flow, this keeps H within range
+        return
+    unit.outcome.duty = inlet.flow * (outlet.H - inlet.H)
+
+
+def _heat(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
+    bring_to_state(thermo, inlets[0], outlets[0], own)
+
+
+_HEATER = bind(Heater, _heat)

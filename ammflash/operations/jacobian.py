@@ -9,7 +9,7 @@ from ammflash._compile import Array
 from ammflash.components import COMPONENTS, COUNT, H2, N2, NH3, SYNTHESIS
 from ammflash.errors import InputError, unknown
 from ammflash.operations.sensitivity import respond, slopes
-from ammflash.operations.stream import Stream, at_temperature, at_vapor_fraction, heated
+from ammflash.operations.stream import Stream, at_temperature
 from ammflash.reaction.extent import ln_Kp_at
 from ammflash.reaction.kp import METHODS
 
@@ -63,25 +63,21 @@ class _Inputs:
         d_outlets = [np.zeros_like(self.d_flows) for _ in self.result.outlets]
         d_duty = np.zeros(len(self.names))
         for i in inlet.package.columns:
-            pure = self.unit._solve([at_temperature(inlet.package, np.eye(COUNT)[i].tolist(), inlet.T, inlet.P)])
+            pure = self.unit.solve([at_temperature(inlet.package, np.eye(COUNT)[i].tolist(), inlet.T, inlet.P)])
             d_duty[i] = 0.0 if "duty" in self.d else pure.duty
             for d_outlet, outlet in zip(d_outlets, pure.outlets, strict=True):
                 d_outlet[:, i] = outlet.amounts
         return self.assemble(d_outlets, d_duty, self.d.get("T", self.d["inlet.T"]))
 
 
-def flash_jacobian(unit: Any, inlet: Stream) -> Jacobian:
-    """For a flash or a heater."""
+def flash_jacobian(unit: Any, inlet: Stream, heater: Any) -> Jacobian:
+    """For a flash or a heater. `heater` has the same settings, and so gives the state before it is separated."""
     inputs = _Inputs(unit, inlet)
     if not inlet.flow:
         return inputs.from_nothing()
-    d, d_enthalpy, P = inputs.d, inputs.d_enthalpy(), inputs.result.outlet.P
-    if "T" in d:
-        response, d_held = respond(at_temperature(inlet.package, inlet.amounts, unit.T, P), "T"), d["T"]
-    elif "VF" in d:
-        response, d_held = respond(at_vapor_fraction(inlet, P, unit.VF), "VF"), d["VF"]
-    else:
-        response, d_held = respond(heated(inlet, P, unit.duty), "enthalpy_flow"), d_enthalpy + d["duty"]
+    d, d_enthalpy = inputs.d, inputs.d_enthalpy()
+    held = next((name for name in ("T", "VF") if name in d), "enthalpy_flow")
+    response, d_held = respond(heater(inlet).outlet, held), d[held] if held in d else d_enthalpy + d["duty"]
     d_vapor, d_liquid, d_leaving, d_T = (part @ np.vstack([inputs.d_flows, inputs.d_P, d_held]) for part in response)
     d_outlets = [d_vapor, d_liquid] if unit.outlet_ports else [inputs.d_flows]
     return inputs.assemble(d_outlets, d.get("duty", d_leaving - d_enthalpy), d_T)

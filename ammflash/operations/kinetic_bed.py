@@ -1,86 +1,37 @@
-"""The catalyst bed, in plug flow.
+"""The catalyst bed, in plug flow."""
 
-With one reaction, the extent fixes the state. So the volume is an integral, V = integral of 2 d(extent) / rate, and no
-stiff equation is solved. It is taken over the depth s, where extent = equilibrium extent (1 - exp(-s)). In s the
-integrand is finite both at an ammonia-free inlet, where the rate is infinite, and at equilibrium, where it is zero.
-"""
-
-import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-from numpy.polynomial import chebyshev, legendre
-
-from ammflash._compile import Array
+from ammflash._compile import Array, Record, head, kernel
 from ammflash._quantities import describe
-from ammflash.components import N2, NH3, SYNTHESIS
+from ammflash.components import N2, NH3
 from ammflash.errors import InputError
 from ammflash.models.constants import ATM
 from ammflash.operations.base import UnitResult
-from ammflash.operations.reactor import Reactor, after_reaction, extent_between
+from ammflash.operations.bench import REPORTS, SOLVES, Thermo
+from ammflash.operations.compiled import bind
+from ammflash.operations.moves import outlet_pressure, settle
+from ammflash.operations.plug_flow import (
+    DEEPEST,
+    PATH,
+    depth_of_volume,
+    lay_path,
+    volume_per_depth,
+    volume_to,
+    volumes_along,
+)
+from ammflash.operations.reactor import OUT_OF_REACH, Reactor, equilibrate, leave, react
 from ammflash.operations.settings import setting
-from ammflash.operations.stream import Stream, mixed
-from ammflash.reaction import dyson_simon, equilibrium
+from ammflash.operations.stream import Stream
+from ammflash.reaction import dyson_simon
+from ammflash.reaction.extent import REACTION
 from ammflash.reaction.kp import DYSON_SIMON
-from ammflash.vle.flash import flash_many
 
-_SHALLOWEST, _DEEPEST = 1e-14, 18.0  # past the last, rounding swamps the rate
-_POINTS, _WEIGHTS = legendre.leggauss(48)
-_NODES, _NODE_WEIGHTS = ((_POINTS + 1) / 2) ** 2, _WEIGHTS * (_POINTS + 1) / 2  # crowded towards the inlet
-_LINE = chebyshev.chebpts2(11)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_LINE, len(_LINE) - 1))
-_OUT_BELOW = 600.0  # K: a bed that leaves colder than this, far from equilibrium, has not ignited
-
-
-class _Path:
-    """The states from a bed's inlet to its equilibrium, at the mean of its inlet and outlet pressures."""
-
-    def __init__(self, bed: "KineticBed", inlet: Stream) -> None:
-        self.bed, self.flows = bed, np.array(inlet.amounts)
-        self.P = (inlet.P + bed._outlet_pressure(inlet.P)) / 2
-        end, self.fault = bed._equilibrium(inlet, self.P, DYSON_SIMON, 0.0)
-        self.reach = end.extent * inlet.flow if abs(end.extent) > 1e-10 and not self.fault else 0.0
-        self._series = np.array([bed.T or inlet.T])
-        if bed.T is None and self.reach:
-            flows = self._flows_at((_LINE + 1) / 2)
-            z, H = flows[:, inlet.package.columns], inlet.enthalpy_flow / flows.sum(axis=1)
-            T = flash_many(z, P=self.P, H=H, package=inlet.package).T.copy()
-            T[-1] = end.T
-            self._series = _TO_SERIES @ np.nan_to_num(T, nan=inlet.T)
-
-    def _flows_at(self, share: Array) -> Array:
-        return np.maximum(self.flows + np.outer(share * self.reach, SYNTHESIS), 0.0)
-
-    def states(self, depth: Array) -> tuple[Array, Array, Array]:
-        """T, y and the effectiveness factor."""
-        share = -np.expm1(-depth)
-        flows = self._flows_at(share)
-        T = np.cos(np.outer(np.arccos(2 * share - 1), np.arange(len(self._series)))) @ self._series
-        y = flows / flows.sum(axis=1, keepdims=True)
-        given = self.bed.effectiveness
-        return T, y, np.full(len(T), given) if given else dyson_simon.effectiveness(T, self.P / ATM, y)
-
-    def volume(self, depth: float) -> float:
-        s = depth * _NODES
-        T, y, effectiveness = self.states(s)
-        with np.errstate(all="ignore"):  # the rate overflows at an inlet with no ammonia or no hydrogen
-            rate = self.bed.activity * effectiveness * np.abs(dyson_simon.intrinsic_rate(T, self.P / ATM, y))
-            return float(depth * _NODE_WEIGHTS @ np.nan_to_num(2 * abs(self.reach) * np.exp(-s) / rate, posinf=1e250))
-
-    def depth_of_volume(self, volume: float) -> float:
-        from scipy.optimize import brentq
-
-        @functools.cache  # brentq asks for both ends again
-        def excess(ln_depth: float) -> float:
-            return math.log(max(self.volume(math.exp(ln_depth)), 1e-300) / volume)
-
-        low, high = math.log(_SHALLOWEST), math.log(_DEEPEST)
-        if excess(high) <= 0:
-            return math.inf
-        return math.exp(brentq(excess, low, high, xtol=1e-13)) if excess(low) < 0 else 0.0
+OUT_BELOW = 600.0  # K: a bed that leaves colder than this has not ignited
+_PROFILE, _POINTS = ("volume", "T", "NH3", "effectiveness"), 41
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,64 +51,109 @@ class KineticBed(Reactor):
     exactly_one = (("volume", "conversion", "outlet_ammonia", "approach"),)
     at_most_one = (*Reactor.at_most_one, ("T", "duty"))
     details: ClassVar = {**Reactor.details, "volume": "volume", "equilibrium_ammonia": "fraction"}
+    reports = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.duty:
             raise InputError("a kinetic bed is adiabatic or isothermal: give duty: 0 kW, or T")
 
-    def _wanted_extent(self, inlet: Stream, path: _Path) -> float:
-        if self.conversion is not None:
-            return self.conversion * inlet.amounts[N2]
-        if self.outlet_ammonia is not None:
-            return (self.outlet_ammonia * inlet.flow - inlet.amounts[NH3]) / (2 * (1 + self.outlet_ammonia))
-        return self._equilibrium(inlet, path.P, DYSON_SIMON, self.approach or 0.0)[0].extent * inlet.flow
+    @property
+    def can_go_out(self) -> bool:
+        return self.T is None and self.volume is not None
 
-    def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
-        inlet = mixed(inlets)
-        extent, fault = 0.0, ""
-        if inlet.flow:
-            path = _Path(self, inlet)
-            if self.volume is None:
-                wanted = self._wanted_extent(inlet, path)
-                extent = min(max(wanted, min(path.reach, 0.0)), max(path.reach, 0.0))
-                if abs(wanted - extent) > 1e-9 * inlet.flow:
-                    limit = (inlet.amounts[NH3] + 2 * path.reach) / (inlet.flow - 2 * path.reach)
-                    low, high = (describe(y, "fraction", 4) for y in (inlet.z["NH3"], limit))
-                    fault = f"no volume reaches that: the gas goes from {low} NH3 to equilibrium at {high}"
-            elif path.reach:
-                extent = -path.reach * math.expm1(-path.depth_of_volume(self.volume))
-        result = self._leave_with(inlet, after_reaction(inlet.amounts, extent), self._outlet_pressure(inlet.P), 700.0)
-        result.fault = fault
-        return result
+    def explain(self, fault: int, inlets: Sequence[Stream], outlets: Sequence[Stream], own: Array) -> str:
+        if fault != OUT_OF_REACH:
+            return super().explain(fault, inlets, outlets, own)
+        inlet, reach = inlets[0], own[self.at["reach"]]
+        limit = (inlet.amounts[NH3] + 2 * reach) / (inlet.flow - 2 * reach)
+        low, high = (describe(y, "fraction", 4) for y in (inlet.z["NH3"], limit))
+        return f"no volume reaches that: the gas goes from {low} NH3 to equilibrium at {high}"
 
-    def _is_out(self, result: UnitResult) -> bool:
-        return self.T is None and self.volume is not None and result.outlet.flow > 0 and result.outlet.T < _OUT_BELOW
-
-    def _review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
-        super()._review(inlets, result)
-        inlet, outlet = mixed(inlets), result.outlet
+    def read(self, inlets: Sequence[Stream], result: UnitResult, own: Array) -> None:
+        super().read(inlets, result, own)
+        (inlet,), (outlet,), at = inlets, result.outlets, self.at
         result.details["volume"] = self.volume or 0.0
-        path = _Path(self, inlet) if inlet.flow else None
-        if path is None or not path.reach:
+        if not own[at["reach"]]:
             return
-        share = min(max(extent_between(inlet, outlet) / path.reach, 0.0), -math.expm1(-_DEEPEST))
-        depths = -math.log1p(-share) * np.linspace(0, 1, 41)
-        volumes = [path.volume(depth) for depth in depths]
-        T, y, effectiveness = path.states(depths)
-        volumes[-1] = self.volume or volumes[-1]
-        columns = {"volume": np.minimum(volumes, volumes[-1]), "T": T, "NH3": y[:, NH3], "effectiveness": effectiveness}
-        result.profile = {name: column.tolist() for name, column in columns.items()}
-        result.details["volume"] = volumes[-1]
-        limit = equilibrium.solve(inlet.package, DYSON_SIMON, outlet.amounts, outlet.T, path.P)
-        result.details["equilibrium_ammonia"] = limit.fractions[NH3]
+        result.profile = dict(zip(_PROFILE, own[at["profile"] : at["path"]].reshape(-1, _POINTS).tolist(), strict=True))
+        result.details["volume"] = result.profile["volume"][-1]
+        result.details["equilibrium_ammonia"] = float(own[at["equilibrium_ammonia"]])
 
-        low, _, high = dyson_simon.PRESSURES
-        if not 0.95 * low <= path.P / ATM <= 1.05 * high:
-            result.warnings.append(f"the rate law is for {low:g} to {high:g} atm, and the bed is at {path.P / ATM:.0f}")
-        if self._is_out(result):
+        (low, _, high), P = dyson_simon.PRESSURES, (inlet.P + outlet.P) / 2 / ATM
+        if not 0.95 * low <= P <= 1.05 * high:
+            result.warnings.append(f"the rate law is for {low:g} to {high:g} atm, and the bed is at {P:.0f}")
+        if self.can_go_out and outlet.T < OUT_BELOW:
             result.warnings.append(
                 f"the bed is too cold to ignite: it leaves at {describe(outlet.T, 'temperature', 4)}"
             )
-        elif not self.effectiveness and effectiveness.min() <= dyson_simon.LEAST_EFFECTIVENESS:
+        elif not self.effectiveness and min(result.profile["effectiveness"]) <= dyson_simon.LEAST_EFFECTIVENESS:
             result.warnings.append("the effectiveness factor is out of its range in part of the bed, and held at 0.05")
+
+
+@kernel
+def _wanted_extent(thermo: Thermo, unit: Record, inlet: Record) -> float:
+    given, short = unit.given, unit.other
+    if not math.isnan(given.conversion):
+        return given.conversion * inlet.flows[N2]
+    if not math.isnan(given.outlet_ammonia):
+        return (given.outlet_ammonia * inlet.flow - inlet.flows[NH3]) / (2 * (1 + given.outlet_ammonia))
+    short.pressure, short.H, short.approach = unit.path.P, inlet.H, given.approach
+    equilibrate(thermo, short, inlet.flows, DYSON_SIMON, given.temperature)
+    return short.extent * inlet.flow
+
+
+@kernel
+def _report(thermo: Thermo, unit: Record, outlet: Record) -> None:
+    path, limit, volumes = unit.path, unit.other, unit.profile[0]
+    depth = -math.log1p(-min(unit.progress, -math.expm1(-DEEPEST)))
+    volumes_along(path, depth, volumes)
+    whole = volume_to(path, depth) if math.isnan(unit.given.volume) else unit.given.volume
+    for n in range(_POINTS):
+        volume_per_depth(path, depth * n / (_POINTS - 1))
+        volumes[n] = whole if n == _POINTS - 1 else min(volumes[n], whole)
+        unit.profile[1, n], unit.profile[2, n], unit.profile[3, n] = path.temperature, path.y[NH3], path.effectiveness
+    limit.pressure, limit.approach = path.P, 0.0
+    equilibrate(thermo, limit, outlet.flows, DYSON_SIMON, outlet.state.temperature)
+    unit.equilibrium_ammonia = limit.y[NH3]
+
+
+def _flow_through(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
+    unit, inlet, outlet = head(own, _BED), inlets[0], outlets[0]
+    given, path = unit.given, unit.path
+    if thermo.bench.mode == REPORTS:
+        if unit.reach:
+            _report(thermo, unit, outlet)
+        return
+    P, extent, unit.reach = outlet_pressure(unit, inlet.P), 0.0, 0.0
+    if inlet.flow:
+        path.P, path.activity, path.given_effectiveness = (inlet.P + P) / 2, given.activity, given.effectiveness
+        lay_path(thermo, path, inlet, given.temperature)
+        unit.reach = path.reach
+        if math.isnan(given.volume):
+            wanted = _wanted_extent(thermo, unit, inlet)
+            extent = min(max(wanted, min(path.reach, 0.0)), max(path.reach, 0.0))
+            if abs(wanted - extent) > 1e-9 * inlet.flow:
+                unit.outcome.fault = OUT_OF_REACH
+        elif path.reach:
+            extent = -path.reach * math.expm1(-depth_of_volume(path, given.volume, thermo.bench.slack))
+    unit.progress = extent / unit.reach if unit.reach else 1.0
+    react(inlet, outlet, extent)
+    unit.outcome.duty = leave(thermo, inlet, outlet, given.temperature, 0.0, P)
+    if thermo.bench.mode == SOLVES:
+        unit.rise = settle(thermo, outlet) - settle(thermo, inlet)
+        unit.outlet_T = outlet.state.temperature
+
+
+_BED = bind(
+    KineticBed,
+    _flow_through,
+    reach=(),
+    progress=(),  # the extent, over that at equilibrium
+    rise=(),  # in T
+    outlet_T=(),
+    equilibrium_ammonia=(),
+    profile=(len(_PROFILE), _POINTS),
+    path=PATH,
+    other=REACTION,
+)

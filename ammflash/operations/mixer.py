@@ -1,10 +1,11 @@
 """The mixer."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ammflash.operations.base import UnitResult, Vessel
-from ammflash.operations.stream import Stream, heated, mixed
+from ammflash._compile import Array, head
+from ammflash.operations.bench import Thermo
+from ammflash.operations.compiled import Vessel, bind
+from ammflash.operations.moves import lowest_pressure, mix, outlet_pressure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,6 +14,11 @@ class Mixer(Vessel):
 
     type = "mixer"
 
-    def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
-        inlet = mixed(inlets)
-        return UnitResult((heated(inlet, self._outlet_pressure(inlet.P), 0.0),))
+
+def _mix(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
+    unit = head(own, _MIXER)
+    mix(inlets, outlets[0], outlet_pressure(unit, lowest_pressure(thermo, inlets, unit.outcome)))
+
+
+_MIXER = bind(Mixer, _mix)
+MIXER = Mixer()  # stands before any unit that is given a list of inlets

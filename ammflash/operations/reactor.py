@@ -1,31 +1,34 @@
 """What the reactors share: the outlet for a given extent, their figures and their warnings."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ammflash._compile import Array, Record, kernel
 from ammflash._quantities import describe
-from ammflash.components import H2, H2O, N2, NH3, SYNTHESIS
-from ammflash.errors import NoSolutionError
+from ammflash.components import COUNT, H2, H2O, N2, NH3, SYNTHESIS
 from ammflash.models.coefficients import T_MAX
-from ammflash.operations.base import UnitResult, Vessel
+from ammflash.operations.base import UnitResult
+from ammflash.operations.bench import OWN_FAULT, TOO_HOT, Thermo
+from ammflash.operations.compiled import Vessel
+from ammflash.operations.moves import at_enthalpy, at_temperature, fill, settle
 from ammflash.operations.settings import setting
-from ammflash.operations.stream import Stream, at_enthalpy, at_temperature, mixed
-from ammflash.reaction import equilibrium
-from ammflash.reaction.results import Equilibrium
+from ammflash.operations.stream import Stream
+from ammflash.packages import Package
+from ammflash.reaction.equilibrium import check_reacting
+from ammflash.reaction.extent import find_equilibrium
+from ammflash.reaction.results import conversion
+from ammflash.vle.workspace import NO_SOLUTION, SOLVED, normalize
 
 _HOTTEST_CATALYST = 823.15  # K
 _MOST_WATER = 1e-6  # iron catalyst is poisoned by a few ppm of oxygen compounds
-_STOICHIOMETRY = SYNTHESIS.tolist()
-
-
-def after_reaction(flows: Sequence[float], extent: float) -> list[float]:
-    """`extent` is in mol/s of N2."""
-    return [max(flow + coefficient * extent, 0.0) for flow, coefficient in zip(flows, _STOICHIOMETRY, strict=True)]
+NOT_A_GAS, OUT_OF_REACH = OWN_FAULT, OWN_FAULT + 1
 
 
 def extent_between(inlet: Stream, outlet: Stream) -> float:
-    return (outlet.amounts[NH3] - inlet.amounts[NH3]) / 2
+    """In mol/s of N2."""
+    return (outlet.row[NH3] - inlet.row[NH3]) / 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,40 +39,66 @@ class Reactor(Vessel):
     duty: float | None = setting("Heat put in; 0 kW is adiabatic.", "power")
     details: ClassVar = {"extent": "molar flow", "conversion": "fraction"}
 
-    def _equilibrium(self, inlet: Stream, P: float, method: int, approach: float) -> tuple[Equilibrium, str]:
-        """The equilibrium at T or for the duty, and the fault if a neighbour has to stand in for it."""
-        equilibrium.check_reacting(inlet.package)
-        H = inlet.H + (self.duty or 0.0) / inlet.flow
-        try:
-            return equilibrium.solve(inlet.package, method, inlet.amounts, self.T, P, H, approach), ""
-        except NoSolutionError:
-            too_hot = H > 0
-            state = equilibrium.solve(
-                inlet.package, method, inlet.amounts, T_MAX if too_hot else 400.0, P, 0.0, approach
-            )
-            return state, f"the outlet would be {f'above {T_MAX:g} K' if too_hot else 'too cold to be a gas'}"
+    def check_package(self, package: Package) -> None:
+        check_reacting(package)
 
-    def _leave_with(self, inlet: Stream, flows: Sequence[float], P: float, T_guess: float) -> UnitResult:
-        if self.T is not None or not inlet.flow:
-            outlet = at_temperature(inlet.package, flows, self.T or inlet.T, P)
-            return UnitResult((outlet,), outlet.enthalpy_flow - inlet.enthalpy_flow)
-        H = (inlet.enthalpy_flow + (self.duty or 0.0)) / sum(flows)
-        return UnitResult((at_enthalpy(inlet.package, flows, P, H, T_guess),), self.duty or 0.0)
+    def explain(self, fault: int, inlets: Sequence[Stream], outlets: Sequence[Stream], own: Array) -> str:
+        if fault == NOT_A_GAS:
+            return "the outlet would be too cold to be a gas"
+        return super().explain(fault, inlets, outlets, own)
 
-    def _review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
-        super()._review(inlets, result)
-        inlet, outlet = mixed(inlets), result.outlet
-        extent = extent_between(inlet, outlet)
-        used, fed = (extent, inlet.amounts[N2]) if extent >= 0 else (-2 * extent, inlet.amounts[NH3])
+    def read(self, inlets: Sequence[Stream], result: UnitResult, own: Array) -> None:
+        (inlet,), (outlet,) = inlets, result.outlets
+        extent, fed = extent_between(inlet, outlet), inlet.amounts
         result.details["extent"] = extent
-        result.details["conversion"] = used / fed if fed else 0.0
+        result.details["conversion"] = conversion(extent, fed[N2], fed[NH3])[1]
         if not inlet.flow:
             return
-        if inlet.amounts[H2O] > _MOST_WATER * inlet.flow:
+        if fed[H2O] > _MOST_WATER * inlet.flow:
             result.warnings.append(f"water reaches the catalyst, and poisons it: {1e6 * inlet.z['H2O']:.3g} ppm")
         if inlet.VF < 1:
             result.warnings.append("liquid reaches the catalyst")
         hottest = max(outlet.T, inlet.T if self.T is None else 0.0)
-        is_cracker = extent < 0 and inlet.amounts[NH3] > inlet.amounts[H2]
+        is_cracker = extent < 0 and fed[NH3] > fed[H2]
         if hottest > _HOTTEST_CATALYST + 1e-9 and not is_cracker:
             result.warnings.append(f"the bed is at {describe(hottest, 'temperature', 4)}: above 550 degC iron sinters")
+
+
+@kernel
+def equilibrate(thermo: Thermo, state: Record, flows: Array, method: int, T: float) -> int:
+    """Bring `state`, which has its P, H and approach, to equilibrium at T, or at H if T is NaN.
+
+    Returns the fault if a neighbour has to stand in for it.
+    """
+    for i in range(COUNT):
+        state.z[i] = flows[i]
+    normalize(state.z)
+    fault = 0
+    for _ in range(2):
+        state.temperature = state.temperature if math.isnan(T) else T
+        status = find_equilibrium(thermo.table, state, thermo.bench.reaction, method, math.isnan(T))
+        if status != NO_SOLUTION:
+            thermo.bench.failed = thermo.bench.failed if status == SOLVED else 1
+            break
+        T, fault = (T_MAX, TOO_HOT) if state.H > 0 else (400.0, NOT_A_GAS)
+    return fault
+
+
+@kernel
+def react(inlet: Record, outlet: Record, extent: float) -> None:
+    """Set the outlet's flows. `extent` is in mol/s of N2."""
+    for i in range(COUNT):
+        outlet.flows[i] = max(inlet.flows[i] + SYNTHESIS[i] * extent, 0.0)
+    fill(outlet, outlet.flows, 1.0)
+
+
+@kernel
+def leave(thermo: Thermo, inlet: Record, outlet: Record, T: float, duty: float, P: float) -> float:
+    """Give an outlet that has its flows its state: at T, or for the duty if T is NaN. Returns the duty."""
+    if not math.isnan(T) or not inlet.flow:
+        at_temperature(thermo, outlet, inlet.state.temperature if math.isnan(T) else T, P)
+        return outlet.flow * outlet.H - inlet.flow * inlet.H
+    at_enthalpy(outlet, P, (inlet.flow * inlet.H + duty) / outlet.flow)
+    if duty:
+        settle(thermo, outlet)  # on a small flow, this keeps H within range
+    return duty

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ammflash._quantities import Quantity, describe
+from ammflash._quantities import KINDS, Quantity, describe
 from ammflash.components import formula
 from ammflash.errors import InputError, finite, spelling, unknown
 from ammflash.models.coefficients import P_MAX, P_MIN, T_MAX, T_MIN
@@ -63,7 +63,16 @@ class Setting:
 
 
 def setting(meaning: str, *kinds: str, default: Any = None, **rules: Any) -> Any:
-    """A field of an operation."""
+    """A field of an `Operation`, which the reader, Python's checks and the JSON Schema all follow.
+
+    `kinds` are what it may be given as: "temperature", "pressure difference", "fraction", "number" and so on. Its value
+    is SI. The rules are `limits=(low, high)`, `above_zero`, `whole`, `per_component`, and `choices` in place of kinds.
+    """
+    for kind in kinds:
+        if kind not in KINDS:
+            raise InputError(unknown("kind of quantity", kind, KINDS))
+    if not kinds and not rules.get("choices"):
+        raise InputError(f"the setting {meaning!r} needs a kind of quantity, or choices")
     return dataclasses.field(default=default, metadata={"setting": Setting(meaning, kinds, **rules)})
 
 

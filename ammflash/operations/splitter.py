@@ -1,20 +1,27 @@
 """The splitter."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ammflash._compile import Array, Record, head, kernel, record_type
 from ammflash._quantities import Quantity, describe
+from ammflash.components import COUNT, MOLAR_MASSES
 from ammflash.errors import InputError, finite
-from ammflash.operations.base import Operation, UnitResult
+from ammflash.operations.bench import OWN_FAULT, Thermo
+from ammflash.operations.compiled import Compiled, bind
+from ammflash.operations.moves import pass_on, settle
 from ammflash.operations.settings import Setting
-from ammflash.operations.stream import Stream, mixed, scaled
+from ammflash.operations.stream import Stream
 
 SHARE = Setting("A fraction of the inlet, a flow, or rest.", ("fraction", "molar flow", "mass flow"))
 SUM_TOLERANCE = 1.1e-3  # fractions that miss 1 by less are rounded, not wrong
+_SHARE = record_type(value=(), basis=())
+_FRACTION, _MOLES, _MASS, _REST = range(4)  # the first three as in SHARE.kinds
 
 
 @dataclass(frozen=True)
-class Splitter(Operation):
+class Splitter(Compiled):
     """Divides a stream. `fractions` has one entry for each outlet; None, once, takes the rest."""
 
     type = "splitter"
@@ -40,20 +47,53 @@ class Splitter(Operation):
             raise InputError(f"the outlets' fractions sum to {describe(total, 'fraction')}, not 100 %")
         object.__setattr__(self, "fractions", shares)
 
-    def _solve(self, inlets: Sequence[Stream]) -> UnitResult:
-        inlet = mixed(inlets)
-        fractions = [_fraction(share, inlet) for share in self.fractions]
-        total, fault = sum(fractions), ""
-        if None in self.fractions and total <= 1:
-            fractions[self.fractions.index(None)], total = 1 - total, 1.0
-        elif None in self.fractions and total > 1 + 1e-9:
-            fault = f"the outlets ask for more than the {describe(inlet.flow, 'molar flow')} that comes in"
-        return UnitResult([scaled(inlet, fraction / total) for fraction in fractions], fault=fault)
+    @functools.cached_property
+    def given(self) -> list[float]:
+        """A `_SHARE` for each outlet."""
+        pairs = [
+            (s.value, SHARE.kinds.index(s.kind)) if isinstance(s, Quantity) else (0, _REST) for s in self.fractions
+        ]
+        return [float(number) for pair in pairs for number in pair]
+
+    @property
+    def size(self) -> int:
+        return super().size + len(self.given)
+
+    @property
+    def outlet_count(self) -> int:
+        return len(self.fractions)
+
+    def explain(self, fault: int, inlets: Sequence[Stream], outlets: Sequence[Stream], own: Array) -> str:
+        return f"the outlets ask for more than the {describe(inlets[0].flow, 'molar flow')} that comes in"
 
 
-def _fraction(share: float | Quantity | None, inlet: Stream) -> float:
-    if not isinstance(share, Quantity):
-        return 0.0
-    if share.kind == "fraction":
+@kernel
+def _fraction(share: Record, inlet: Record) -> float:
+    if share.basis in (_FRACTION, _REST):
         return share.value
-    return share.value / ((inlet.flow if share.kind == "molar flow" else inlet.mass_flow) or 1e-100)
+    total = 0.0
+    for i in range(COUNT):
+        total += inlet.flows[i] * (1.0 if share.basis == _MOLES else MOLAR_MASSES[i])
+    return share.value / (total or 1e-100)
+
+
+def _divide(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
+    inlet, shares = inlets[0], own[_SHARES_AT:].view(_SHARE)
+    total, rest = 0.0, -1
+    for n in range(len(shares)):
+        total += _fraction(shares[n], inlet)
+        rest = n if shares[n].basis == _REST else rest
+    if rest >= 0 and total > 1 + 1e-9:
+        head(own, _SPLITTER).outcome.fault = OWN_FAULT
+    for n in range(len(shares)):
+        if n == rest:
+            fraction = max(1 - total, 0.0)
+        else:
+            fraction = _fraction(shares[n], inlet) / (total if rest < 0 else max(total, 1.0))
+        if not fraction:
+            settle(thermo, inlet)  # an empty outlet shows the inlet's T
+        pass_on(inlet, outlets[n], fraction)
+
+
+_SPLITTER = bind(Splitter, _divide)
+_SHARES_AT = _SPLITTER.itemsize // 8

@@ -1,6 +1,6 @@
-"""Dyson and Simon's rate of synthesis on iron, I&EC Fundam. 7 (1968) 605. P is in atm; T and y may be arrays."""
+"""Dyson and Simon's rate of synthesis on iron, I&EC Fundam. 7 (1968) 605. P is in atm."""
 
-from typing import Any
+import math
 
 import numpy as np
 
@@ -17,41 +17,46 @@ _EFFECTIVENESS = np.array(
         [-4.6757259, 0.02354872, 4.687353, -3.463308e-5, -11.28031, 1.540881e-8, 10.46627],
     ]
 )
-_ALPHA = 0.5
 
 
 @kernel
-def fugacity_coefficients(T: Any, P: float) -> tuple[Any, Any, Any]:
+def fugacity_coefficients(T: float, P: float) -> tuple[float, float, float]:
     """Of H2, N2 and NH3. Far out of range the polynomials change sign, so T and P are held back there."""
-    t, p = np.minimum(np.maximum(T, 400.0), 1200.0), min(P, 1000.0)
+    t, p = min(max(T, 400.0), 1200.0), min(P, 1000.0)
     ln_hydrogen = (
-        np.exp(-3.8402 * t**0.125 + 0.541) * p
-        - np.exp(-0.1263 * t**0.5 - 15.980) * p * p
-        + 300 * np.exp(-0.011901 * t - 5.941) * (np.exp(-p / 300) - 1)
+        math.exp(-3.8402 * math.sqrt(math.sqrt(math.sqrt(t))) + 0.541) * p
+        - math.exp(-0.1263 * math.sqrt(t) - 15.980) * p * p
+        + 300 * math.exp(-0.011901 * t - 5.941) * (math.exp(-p / 300) - 1)
     )
     nitrogen = 0.93431737 + 0.3101804e-3 * t + 0.295896e-3 * p - 0.2707279e-6 * t * t + 0.4775207e-6 * p * p
     ammonia = 0.1438996 + 0.2028538e-2 * t - 0.4487672e-3 * p - 0.1142945e-5 * t * t + 0.2761216e-6 * p * p
-    return np.exp(ln_hydrogen), nitrogen, ammonia
+    return math.exp(ln_hydrogen), nitrogen, ammonia
 
 
 @kernel
 def ln_Kp(T: float, P: float) -> float:
     """The constant at which the rate is zero."""
     hydrogen, nitrogen, ammonia = fugacity_coefficients(T, P)
-    return ln_Ka(T) + 0.5 * np.log(nitrogen * hydrogen**3 / ammonia**2)
+    return ln_Ka(T) + 0.5 * math.log(nitrogen * hydrogen**3 / ammonia**2)
 
 
-def intrinsic_rate(T: Array, P: float, y: Array) -> Array:
-    """Ammonia made, in mol per m3 of bed per second, for rows of mole fractions y."""
+@kernel
+def intrinsic_rate(T: float, P: float, y: Array) -> float:
+    """Ammonia made, in mol per m3 of bed per second, at the mole fractions y."""
     phi_H2, phi_N2, phi_NH3 = fugacity_coefficients(T, P)
-    a_H2, a_N2, a_NH3 = y[:, H2] * phi_H2 * P, y[:, N2] * phi_N2 * P, y[:, NH3] * phi_NH3 * P
-    k = 8.849e14 * np.exp(-40765 / (1.987 * T)) / 3.6
-    ratio = a_H2**3 / a_NH3**2
-    return 2 * k * (np.exp(2 * ln_Ka(T)) * a_N2 * ratio**_ALPHA - ratio ** (_ALPHA - 1))
+    a_H2, a_N2, a_NH3 = y[H2] * phi_H2 * P, y[N2] * phi_N2 * P, y[NH3] * phi_NH3 * P
+    k = 8.849e14 * math.exp(-40765 / (1.987 * T)) / 3.6
+    ratio = a_H2 * math.sqrt(a_H2) / a_NH3  # (a_H2^3 / a_NH3^2)^alpha, with their alpha of 1/2
+    return 2 * k * (math.exp(2 * ln_Ka(T)) * a_N2 * ratio - 1 / ratio)
 
 
-def effectiveness(T: Array, P: float, y: Array) -> Array:
+@kernel
+def effectiveness(T: float, P: float, y: Array) -> float:
     """Of 6 to 10 mm particles. X counts the ammonia that came with the feed as converted nitrogen."""
-    b0, b1, b2, b3, b4, b5, b6 = (np.interp(P, PRESSURES, terms) for terms in _EFFECTIVENESS.T)
-    X = y[:, NH3] / (y[:, NH3] + 2 * y[:, N2])
-    return np.clip(b0 + T * (b1 + T * (b3 + T * b5)) + X * (b2 + X * (b4 + X * b6)), LEAST_EFFECTIVENESS, 1.0)
+    X = y[NH3] / (y[NH3] + 2 * y[N2])
+    spacing, total = PRESSURES[1] - PRESSURES[0], 0.0
+    for n in range(len(PRESSURES)):
+        weight = max(1 - abs(min(max(P, PRESSURES[0]), PRESSURES[-1]) - PRESSURES[n]) / spacing, 0.0)
+        b = _EFFECTIVENESS[n]
+        total += weight * (b[0] + T * (b[1] + T * (b[3] + T * b[5])) + X * (b[2] + X * (b[4] + X * b[6])))
+    return min(max(total, LEAST_EFFECTIVENESS), 1.0)

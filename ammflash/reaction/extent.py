@@ -29,8 +29,10 @@ REACTION = record_type(
     iterations=(),
 )
 # `progress` is ln(ammonia there is / ammonia that could still form), which keeps traces exact at both ends.
-_WORK = record_type(model=COEFFICIENTS, slope=COEFFICIENTS, vapor=VAPOR, inner=ROOT, outer=ROOT, ln_Ka=(), progress=())
-WORK_SIZE = _WORK.itemsize // 8
+REACTION_WORK = record_type(
+    model=COEFFICIENTS, slope=COEFFICIENTS, vapor=VAPOR, inner=ROOT, outer=ROOT, ln_Ka=(), progress=()
+)
+WORK_SIZE = REACTION_WORK.itemsize // 8
 _TOLERANCE = 1e-13  # on ln Kp
 _ENTHALPY_TOLERANCE = 1e-8  # J/mol
 _FARTHEST = 600.0
@@ -68,7 +70,7 @@ def _prepare(table: Array, work: Record, method: int, T: float) -> None:
 
 def ln_Kp_at(table: Array, method: int, T: float, P: float, y: Array) -> float:
     """ln Kp for any gas, in plain Python."""
-    work = np.zeros(1, _WORK)[0]
+    work = np.zeros(1, REACTION_WORK)[0]
     _prepare(table, work, method, T)
     return float(ln_Kp(method, work, T, P, y))
 
@@ -112,8 +114,9 @@ def _approach_equilibrium(table: Array, state: Record, work: Record, method: int
 
 
 @kernel
-def _solve(table: Array, state: Record, work: Record, method: int, find_T: bool) -> int:
-    T = 700.0 if find_T else state.temperature
+def find_equilibrium(table: Array, state: Record, work: Record, method: int, find_T: bool) -> int:
+    """At the state's T, or else at its H; then a T within range is taken as a guess."""
+    T = state.temperature if T_MIN <= state.temperature <= T_MAX else 700.0
     work.progress = -1.0  # a typical converter
     start_search(work.outer, T_MIN, T_MAX, 70.0, 300.0)
     for _ in range(200):
@@ -136,13 +139,13 @@ def _solve(table: Array, state: Record, work: Record, method: int, find_T: bool)
 
 @entry
 def react_rows(table: Array, rows: Array, scratch: Array, method: int, find_T: bool) -> None:
-    states, work = rows.view(REACTION), scratch.view(_WORK)[0]
+    states, work = rows.view(REACTION), scratch.view(REACTION_WORK)[0]
     for n in range(len(states)):
         state = states[n]
         state.status = BAD_INPUT
         in_range = math.isfinite(state.H) if find_T else T_MIN <= state.temperature <= T_MAX
         if normalize(state.z) and in_range and P_MIN <= state.pressure <= P_MAX and 0 <= state.approach < T_MAX:
-            state.status = _solve(table, state, work, method, find_T)
+            state.status = find_equilibrium(table, state, work, method, find_T)
         if state.status != SOLVED:
             state.temperature = state.pressure = state.extent = state.moles = math.nan
             for i in range(COUNT):

@@ -20,6 +20,12 @@ _COLDEST, _HOTTEST = 500.0, 1000.0  # K
 _ALWAYS_GAS = 420.0  # K, without water
 
 
+def conversion(extent: float, nitrogen: float, ammonia: float) -> tuple[str, float]:
+    """The reactant, N2 or in cracking NH3, and the fraction of what was fed of it that reacted."""
+    reactant, used, fed = ("N2", extent, nitrogen) if extent >= 0 else ("NH3", -2 * extent, ammonia)
+    return reactant, used / fed if fed else 0.0
+
+
 def _doubts(package: Package, method: int, rows: Array) -> dict[str, np.ndarray]:
     """Each warning, and the rows that it holds for."""
     T, P, y = rows[:, AT["temperature"]], rows[:, AT["pressure"]], rows[:, AT["y"] : AT["y"] + COUNT]

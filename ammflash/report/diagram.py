@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ammflash._quantities import Display
-from ammflash.flowsheet.graph import edges_of, plan
-from ammflash.flowsheet.result import Result
+from ammflash.solver.result import Result
+from ammflash.solver.structure import edges_of, plan
 
 _LINE, _GAP, _LANE, _MARGIN = 17, 30, 13, 8  # px
 _CHARACTER = 7.3  # px, of the 12 px monospace font

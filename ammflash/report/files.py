@@ -12,9 +12,9 @@ from typing import IO, Any
 
 from ammflash._quantities import Display
 from ammflash.errors import InputError
-from ammflash.flowsheet.result import Result
 from ammflash.report import tables
 from ammflash.report.tables import Cell
+from ammflash.solver.result import Result
 
 FORMATS = (".csv", ".xlsx", ".json")
 Sheet = tuple[str, Sequence[str], Iterable[Sequence[Cell]]]

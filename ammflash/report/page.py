@@ -8,10 +8,10 @@ from typing import Any
 from ammflash._quantities import Display
 from ammflash._version import __version__
 from ammflash.errors import AmmflashError
-from ammflash.flowsheet.flowsheet import Flowsheet
-from ammflash.flowsheet.result import Result
 from ammflash.report import diagram, files, tables
 from ammflash.report.sweep_file import Layout
+from ammflash.solver.flowsheet import Flowsheet
+from ammflash.solver.result import Result
 from ammflash.studies import Row, Sweep
 
 _MARK = b'<meta name="generator" content="ammflash'

@@ -12,14 +12,15 @@ from matplotlib.figure import Figure
 
 from ammflash._quantities import Display
 from ammflash.components import NH3
-from ammflash.flowsheet.graph import Routes, plan
-from ammflash.flowsheet.result import Result
+from ammflash.flowsheet.routes import Routes
 from ammflash.models.coefficients import T_MAX, T_MIN
+from ammflash.operations.mixer import MIXER
 from ammflash.operations.reactor import Reactor
-from ammflash.operations.stream import mixed
 from ammflash.reaction.equilibrium import equilibrate_many
 from ammflash.report.sweep_file import Layout
 from ammflash.report.tables import Cell, header
+from ammflash.solver.result import Result
+from ammflash.solver.structure import plan
 
 _MOST_LINES = 8
 _MOST_VECTOR_POINTS = 2000
@@ -61,7 +62,7 @@ def converter_path(result: Result, display: Display) -> str | None:
     ammonia: list[float] = []
     for name in names:
         unit = result.units[name]
-        ends = mixed([result.streams[inlet] for inlet in model.units[name].inlets]), unit.outlet
+        ends = MIXER(*(result.streams[inlet] for inlet in model.units[name].inlets)).outlet, unit.outlet
         path_T = unit.profile.get("T", [stream.T for stream in ends])
         path_y = [100 * y for y in unit.profile.get("NH3", [stream.z["NH3"] for stream in ends])]
         if T:

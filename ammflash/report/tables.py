@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ammflash._quantities import Display, Unit, find_unit
-from ammflash.flowsheet import key_figures
-from ammflash.flowsheet.result import Result
+from ammflash.flowsheet.paths import KEY_FIGURES
+from ammflash.solver.result import Result
 
 Cell = str | float | None
 _PERCENT = find_unit("%", ("fraction",))
@@ -22,6 +22,7 @@ _FIGURES = {
     "specific_power": "Shaft power per ammonia",
     "heating": "Heating",
     "cooling": "Cooling",
+    "ignition_margin": "Ignition margin",
 }
 
 
@@ -64,9 +65,7 @@ def quantity_row(label: str, value: float, kind: str, display: Display) -> list[
 
 
 def figures(result: Result, display: Display) -> Table:
-    rows = [
-        quantity_row(_FIGURES[key], value, key_figures.KINDS[key], display) for key, value in result.key_figures.items()
-    ]
+    rows = [quantity_row(_FIGURES[key], value, KEY_FIGURES[key], display) for key, value in result.key_figures.items()]
     return Table("Key figures", ("Figure", "Value", "Unit"), rows)
 
 

@@ -12,9 +12,9 @@ from typing import NamedTuple, Protocol
 
 from ammflash._quantities import KINDS, Quantity, Unit, find_unit, parse, split_number
 from ammflash.errors import InputError
-from ammflash.flowsheet.flowsheet import Flowsheet
 from ammflash.flowsheet.series import MOST_CASES, series_of
 from ammflash.flowsheet.source import Faults, Place, read_text
+from ammflash.solver.flowsheet import Flowsheet
 
 MOST_BYTES = 50_000_000
 _DELIMITERS = ";\t,|"

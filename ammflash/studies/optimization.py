@@ -11,11 +11,11 @@ import numpy as np
 from ammflash._compile import Array
 from ammflash._quantities import Quantity, describe, find_unit, parse
 from ammflash.errors import AmmflashError, ConvergenceError, InputError, NoSolutionError, finite
-from ammflash.flowsheet.flowsheet import Flowsheet
 from ammflash.flowsheet.paths import ResultPath, result_path
-from ammflash.flowsheet.result import Result
 from ammflash.flowsheet.series import series_of
-from ammflash.flowsheet.specs import within
+from ammflash.solver.flowsheet import Flowsheet
+from ammflash.solver.result import Result
+from ammflash.solver.specs import within
 
 _STEP = 1e-5  # of each range
 _SLACK = 1e-6  # of a constraint, relative
@@ -111,7 +111,7 @@ class _Landscape:
         if key not in self.seen:
             try:
                 self._nearby = result = self._flowsheet.with_settings(self.settings(key)).solve(self._nearby)
-                found = [[(term.path.value(result), term) for term in terms] for terms in self._sums]
+                found = [[(result.at(term.path), term) for term in terms] for terms in self._sums]
                 if any(value is None for terms in found for value, _ in terms):
                     raise InputError("a result that is asked for does not exist in this flowsheet")
                 self.seen[key] = np.array(

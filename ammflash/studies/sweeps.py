@@ -12,10 +12,9 @@ from typing import Any
 from ammflash._quantities import Quantity
 from ammflash._version import __version__
 from ammflash.errors import AmmflashError, InputError
-from ammflash.flowsheet import key_figures
-from ammflash.flowsheet.flowsheet import Flowsheet
-from ammflash.flowsheet.paths import ResultPath, result_path
-from ammflash.flowsheet.result import Result
+from ammflash.flowsheet.paths import KEY_FIGURES, ResultPath, result_path
+from ammflash.solver.flowsheet import Flowsheet
+from ammflash.solver.result import Result
 from ammflash.studies.cases import Case, CaseFile, Cases, Grid
 
 _LARGEST_CHUNK = 100
@@ -55,9 +54,7 @@ class _Job:
             except AmmflashError as error:
                 yield Row(shown, dict.fromkeys(self.outputs), " ".join(str(error).split()), [])
             else:
-                yield Row(
-                    shown, {name: path.value(nearby) for name, path in self.outputs.items()}, None, nearby.warnings
-                )
+                yield Row(shown, {name: nearby.at(path) for name, path in self.outputs.items()}, None, nearby.warnings)
 
     def chunk(self, cases: list[Case]) -> list[Row]:
         return list(self.rows(cases))
@@ -135,4 +132,4 @@ def sweep(
         raise InputError(f"vary must map paths to their values, not {vary!r}")
     paths = [outputs] if isinstance(outputs, str) else outputs or study.outputs
     source = Grid(flowsheet, vary) if vary else CaseFile(flowsheet, cases or "")
-    return Sweep(flowsheet, source, paths or [f"key_figures.{name}" for name in key_figures.KINDS], executor)
+    return Sweep(flowsheet, source, paths or [f"key_figures.{name}" for name in KEY_FIGURES], executor)

@@ -5,7 +5,7 @@ import math
 from ammflash._compile import Array, Record, entry, kernel
 from ammflash.components import COUNT
 from ammflash.models.coefficients import P_MAX, P_MIN, T_MAX, T_MIN
-from ammflash.vle.isobaric import flash_isobaric
+from ammflash.vle.isobaric import ENTHALPY_TOLERANCE, TYPICAL_CP, flash_isobaric
 from ammflash.vle.limits import range_warnings
 from ammflash.vle.saturation import flash_saturated
 from ammflash.vle.split import split
@@ -25,7 +25,8 @@ _INSOLUBLE_ABOVE = 100.0  # ln f0
 
 
 @kernel
-def _finish(state: Record, work: Record, status: int, densest_vapor: float) -> None:
+def conclude(state: Record, work: Record, status: int, densest_vapor: float) -> None:
+    """Set the status and the warnings. A flash that failed has no numbers."""
     if status == SOLVED and not math.isfinite(state.H + state.S + state.V):
         status = NOT_CONVERGED
     state.status = status
@@ -61,7 +62,7 @@ def flash_TP(table: Array, rows: Array, scratch: Array, densest_vapor: float, _:
             if split(state, work, False, False):
                 status = SOLVED
                 sum_properties(state, work)
-        _finish(state, work, status, densest_vapor)
+        conclude(state, work, status, densest_vapor)
         _blank_absent_phases(state, False)
 
 
@@ -71,8 +72,9 @@ def flash_PH_or_PS(table: Array, rows: Array, scratch: Array, densest_vapor: flo
     for n in range(len(states)):
         state, status = states[n], BAD_INPUT
         if normalize(state.z) and P_MIN <= state.pressure <= P_MAX and math.isfinite(state.H + state.S):
-            status = flash_isobaric(table, state, work, is_entropy)
-        _finish(state, work, status, densest_vapor)
+            work.heat_capacity = TYPICAL_CP
+            status = flash_isobaric(table, state, work, is_entropy, False, ENTHALPY_TOLERANCE)
+        conclude(state, work, status, densest_vapor)
         _blank_absent_phases(state, False)
 
 
@@ -84,5 +86,5 @@ def flash_VF(table: Array, rows: Array, scratch: Array, densest_vapor: float, fi
         in_range = P_MIN <= state.pressure <= P_MAX if find_T else T_MIN <= state.temperature <= T_MAX
         if normalize(state.z) and in_range and 0 <= state.VF <= 1:
             status = flash_saturated(table, state, work, find_T)
-        _finish(state, work, status, densest_vapor)
+        conclude(state, work, status, densest_vapor)
         _blank_absent_phases(state, True)

@@ -13,10 +13,11 @@ from ammflash.vle.split import split
 from ammflash.vle.stability import can_condense
 from ammflash.vle.workspace import NO_SOLUTION, NOT_CONVERGED, SOLVED, set_pressure, set_temperature, sum_properties
 
-_ENTHALPY_TOLERANCE = 1e-7  # J/mol; that on S is this over T
+ENTHALPY_TOLERANCE = 1e-7  # J/mol; that on S is this over T
 _NARROWEST_BRACKET = 1e-11  # K
-_WARM_WITHIN = 3.0  # K
-_TYPICAL_CP = 45.0  # J/(mol K), for the first step
+WARM_WITHIN = 3.0  # K
+TYPICAL_CP, _LEAST_CP = 45.0, 10.0  # J/(mol K)
+_ABOVE_NOISE = 1e-3  # J/mol
 _LONGEST_MOVE = 500.0  # K
 
 
@@ -37,7 +38,7 @@ def _boil_to_target(state: Record, work: Record, target: float, is_entropy: bool
         evaluate_vapor(work.model, state.temperature, state.pressure, state.y, work.vapor)
         sum_properties(state, work)
         excess = _excess(state, target, is_entropy)
-        if abs(excess) < _ENTHALPY_TOLERANCE:
+        if abs(excess) < ENTHALPY_TOLERANCE:
             return abs(work.boiling) < 1e-9
         VF = next_trial(work.root, VF, excess)
     return False
@@ -53,21 +54,26 @@ def _next_temperature(work: Record, T: float, excess: float) -> float:
 
 
 @kernel
-def flash_isobaric(table: Array, state: Record, work: Record, is_entropy: bool) -> int:
-    """Find the state of given P and H, or P and S. At equilibrium both rise with T."""
+def flash_isobaric(table: Array, state: Record, work: Record, is_entropy: bool, warm: bool, tolerance: float) -> int:
+    """Find the state of given P and H, or P and S. At equilibrium both rise with T.
+
+    `work.heat_capacity` guides the first step, and is kept up. If `warm`, `work.ln_K` holds for the guess of T.
+    """
     target = state.S if is_entropy else state.H
     T = state.temperature if T_MIN <= state.temperature <= T_MAX else 300.0
-    start_search(work.root, T_MIN, T_MAX, _TYPICAL_CP, _LONGEST_MOVE)
-    last_split = math.inf
+    start_search(work.root, T_MIN, T_MAX, work.heat_capacity, _LONGEST_MOVE)
+    last_split = T if warm else math.inf
     for _ in range(200):
         set_temperature(table, state, work, T)
         set_pressure(state, work, state.pressure)
-        if not split(state, work, False, abs(T - last_split) < _WARM_WITHIN):
+        if not split(state, work, False, abs(T - last_split) < WARM_WITHIN):
             return NOT_CONVERGED
         last_split = T if can_condense(state, work) else math.inf
         sum_properties(state, work)
         excess = _excess(state, target, is_entropy)
-        if abs(excess) < _ENTHALPY_TOLERANCE:
+        if abs(excess - work.root.f_last) > _ABOVE_NOISE and T != work.root.last:
+            work.heat_capacity = max((excess - work.root.f_last) / (T - work.root.last), _LEAST_CP)
+        if abs(excess) < tolerance:
             return SOLVED
 
         T = _next_temperature(work, T, excess)

@@ -2,7 +2,8 @@
 
 import math
 
-from ammflash._compile import Array, Record, kernel
+from ammflash._compile import Record, kernel
+from ammflash._linear import eliminate
 from ammflash.components import COUNT
 from ammflash.vle.substitution import TOLERANCE, longest_step, substitute
 
@@ -13,24 +14,6 @@ _PATIENCE = 8  # rounds of descent in which a trial phase stays more than RT fro
 
 
 @kernel
-def _solve_in_place(system: Array) -> None:
-    """Gauss-Jordan elimination; the last column becomes the solution. numba's own solver would load LAPACK."""
-    for k in range(COUNT):
-        pivot = k
-        for i in range(k + 1, COUNT):
-            if abs(system[i, k]) > abs(system[pivot, k]):
-                pivot = i
-        divisor = system[pivot, k]
-        for j in range(COUNT + 1):
-            system[k, j], system[pivot, j] = system[pivot, j], system[k, j]
-            system[k, j] /= divisor
-        for i in range(COUNT):
-            factor = system[i, k] if i != k else 0.0
-            for j in range(COUNT + 1):
-                system[i, j] -= factor * system[k, j]
-
-
-@kernel
 def _take_implicit_step(work: Record, time_step: float) -> None:
     """One implicit Euler step of d(ln K)/dt = step, from the point kept in `past_ln_K[0]`."""
     for i in range(COUNT):
@@ -38,7 +21,7 @@ def _take_implicit_step(work: Record, time_step: float) -> None:
             work.system[i, j] = -work.jacobian[i, j]
         work.system[i, i] += 1 / time_step
         work.system[i, COUNT] = work.past_step[0, i]
-    _solve_in_place(work.system)
+    eliminate(work.system)
     longest = limit = longest_step(work) / 2
     for i in range(COUNT):
         longest = max(longest, abs(work.system[i, COUNT]))

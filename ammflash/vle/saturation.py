@@ -21,6 +21,7 @@ _LN_T_RANGE = (math.log(T_MIN), math.log(NO_LIQUID_ABOVE - 1))
 _LN_P_RANGE = (math.log(P_MIN), math.log(P_MAX))
 _LN_DENSE = math.log(5e5)  # below this pressure the gas is too ideal for two roots
 _LN_SUBCRITICAL_T, _LN_SUBCRITICAL_P = math.log(395.0), math.log(100e5)
+_TYPICAL_SLOPE, _NEAR = 0.035, 15.0  # of the residual, per K; K
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 
@@ -125,3 +126,25 @@ def flash_saturated(table: Array, state: Record, work: Record, find_T: bool) -> 
             return NOT_CONVERGED
     sum_properties(state, work)
     return SOLVED
+
+
+@kernel
+def saturate_nearby(table: Array, state: Record, work: Record) -> bool:
+    """Find T at the given P and VF by secant steps from the state's T, with no scan. False if it is not near."""
+    T, slope, last, f_last = state.temperature, _TYPICAL_SLOPE, math.nan, math.nan
+    state.LF = 1 - state.VF
+    for n in range(15):
+        if not T_MIN <= T < NO_LIQUID_ABOVE:
+            break
+        set_temperature(table, state, work, T)
+        set_pressure(state, work, state.pressure)
+        if not split(state, work, True, n > 0):
+            break
+        if abs(work.boiling) < _TOLERANCE or (abs(T - last) < 1e-9 and abs(work.boiling) < _NOISE):
+            sum_properties(state, work)
+            return True
+        if abs(work.boiling - f_last) > _NOISE:
+            slope = (work.boiling - f_last) / (T - last)
+        last, f_last = T, work.boiling
+        T -= min(max(work.boiling / slope, -_NEAR), _NEAR)
+    return False

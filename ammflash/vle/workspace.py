@@ -46,6 +46,7 @@ WORK = record_type(
     K=(COUNT,),
     step=(COUNT,),  # what substitution would add to ln K: ln(f_liquid / f_vapour)
     boiling=(),  # ln(sum y / sum x) before they are normalised: above zero, more vapour wants to form
+    heat_capacity=(),  # dH/dT at equilibrium, from the last search in T
     past_ln_K=(2, COUNT),
     past_step=(2, COUNT),
     jacobian=(COUNT, COUNT),

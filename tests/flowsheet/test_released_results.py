@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -28,5 +29,12 @@ def test_the_answer_is_the_same(path):
     assert_balanced(result)
     assert max(map(abs, result.balances.values())) < 2e-10
     for name, unit in saved["units"].items():
+        profile = result.units[name].profile
         for column, values in unit.get("profile", {}).items():
-            assert result.units[name].profile[column] == approx(values, rel=1e-4, abs=1e-9), (name, column)
+            # At a saturated inlet, rounding decides whether an exchanger lists the dew point as a point of its own.
+            now = (
+                np.interp(unit["profile"]["heat"], profile["heat"], profile[column])
+                if "heat" in profile
+                else profile[column]
+            )
+            assert now == approx(values, rel=1e-4, abs=1e-9), (name, column)

@@ -125,7 +125,7 @@ def test_a_bed_matches_a_direct_integration(T):
 
     def rate(_, extent):
         n = flows + nu * extent[0]
-        state = np.array([T or af.flash(n, P=HOT.P, H=HOT.enthalpy_flow / n.sum()).T]), HOT.P / ATM, n[None] / n.sum()
+        state = T or af.flash(n, P=HOT.P, H=HOT.enthalpy_flow / n.sum()).T, HOT.P / ATM, n / n.sum()
         return dyson_simon.intrinsic_rate(*state) * dyson_simon.effectiveness(*state) / 2
 
     extent = solve_ivp(rate, (0, 1.5), [0.0], rtol=1e-9, atol=1e-9).y[0, -1]
@@ -137,12 +137,12 @@ def test_a_bed_matches_a_direct_integration(T):
 
 
 def test_the_rate_is_dyson_and_simons():
-    T, P, y = 700.0, 200.0, np.array([[0.6, 0.2, 0.1, 0, 0.1, 0]])
+    T, P, y = 700.0, 200.0, np.array([0.6, 0.2, 0.1, 0, 0.1, 0])
     # By hand from the published correlations: phi 1.0578, 1.0971, 0.9251, and Ka 0.0088057 per atm.
     a_H2, a_N2, a_NH3 = 0.6 * 1.0578 * P, 0.2 * 1.0971 * P, 0.1 * 0.9251 * P
     k = 8.849e14 * math.exp(-40765 / (1.987 * T))
     kmol_per_hour = 2 * k * (0.0088057**2 * a_N2 * a_H2**1.5 / a_NH3 - a_NH3 / a_H2**1.5)
-    assert 3.6 * dyson_simon.intrinsic_rate(np.array([T]), P, y)[0] == approx(kmol_per_hour, rel=0.002)
+    assert 3.6 * dyson_simon.intrinsic_rate(T, P, y) == approx(kmol_per_hour, rel=0.002)
 
 
 @pytest.mark.parametrize("feed", [{"H2": 75, "N2": 25}, {"NH3": 10}])

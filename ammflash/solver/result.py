@@ -8,12 +8,13 @@ import numpy as np
 
 from ammflash._version import __version__
 from ammflash.components import ATOMS, ELEMENTS
-from ammflash.flowsheet.graph import Routes
-from ammflash.flowsheet.key_figures import key_figures
 from ammflash.flowsheet.model import Model
-from ammflash.flowsheet.paths import result_path
-from ammflash.flowsheet.recycle import WarmStart
+from ammflash.flowsheet.paths import ResultPath, result_path
+from ammflash.flowsheet.routes import Routes
 from ammflash.operations import Stream, UnitResult
+from ammflash.solver.ignition import Ignition
+from ammflash.solver.key_figures import key_figures
+from ammflash.solver.recycle import SteadyState
 
 RESULT_FORMAT = 1
 
@@ -37,7 +38,7 @@ class Result:
     units: dict[str, UnitResult]
     warnings: list[str]
     passes: int
-    _warm: dict[tuple[str, ...], WarmStart | None]
+    loops: dict[tuple[str, ...], SteadyState]  # by their units; a later case starts from them
     specs: dict[str, SpecResult] = field(default_factory=dict)
 
     @property
@@ -45,9 +46,27 @@ class Result:
         return True
 
     @functools.cached_property
-    def key_figures(self) -> dict[str, float]:
-        """Production, conversion per pass, recycle ratio, inert level, purge losses and power, where they apply."""
+    def _cheap_figures(self) -> dict[str, float]:
         return key_figures(self.model, self.streams, self.units)
+
+    @functools.cached_property
+    def key_figures(self) -> dict[str, float]:
+        """Production, conversion, recycle ratio, inerts, purge losses, power and ignition margin, where they apply."""
+        margins = [margin for loop in self.loops.values() for margin in loop.margins().values()]
+        return self._cheap_figures | ({"ignition_margin": min(margins)} if margins else {})
+
+    @functools.cached_property
+    def ignition(self) -> dict[str, Ignition]:
+        """The ignition curve of each converter that heats its own feed or goes out, by the name of its first bed."""
+        return {name: curve for loop in self.loops.values() for name, curve in loop.curves().items()}
+
+    @property
+    def goes_out(self) -> bool:
+        return any(loop.out for loop in self.loops.values())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The solver's memory holds addresses in this process, so all that needs it is found now."""
+        return vars(self) | {"key_figures": self.key_figures, "ignition": self.ignition, "loops": {}}
 
     @functools.cached_property
     def balances(self) -> dict[str, float]:
@@ -66,7 +85,17 @@ class Result:
 
     def value(self, path: str) -> float | None:
         """The SI number at a path such as "streams.purge.z.NH3"; None for a figure that does not apply."""
-        return result_path(self.model, path).value(self)
+        return self.at(result_path(self.model, path))
+
+    def at(self, path: ResultPath) -> float | None:
+        section, name, *rest = path.keys
+        if section == "key_figures":
+            return (self.key_figures if name == "ignition_margin" else self._cheap_figures).get(name)
+        found: Any = getattr(self, section).get(name)
+        if section == "units":
+            return getattr(found, rest[0]) if rest[0] in ("duty", "power") else found.details.get(rest[0])
+        found = getattr(found, rest[0])
+        return found[rest[1]] if len(rest) > 1 else found
 
     def to_dict(self) -> dict[str, Any]:
         """What `ammflash run --json` prints."""
@@ -79,6 +108,7 @@ class Result:
             "streams": {name: stream.to_dict() for name, stream in self.streams.items()},
             "units": {name: unit.to_dict() for name, unit in self.units.items()},
             "key_figures": dict(self.key_figures),
+            "ignition": {name: asdict(curve) for name, curve in self.ignition.items()},
             "specs": {name: asdict(spec) for name, spec in self.specs.items()},
             "balances": dict(self.balances),
             "warnings": list(self.warnings),

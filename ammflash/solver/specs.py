@@ -13,9 +13,9 @@ from ammflash.flowsheet.document import Node
 from ammflash.flowsheet.model import Model, Spec
 from ammflash.flowsheet.paths import result_path, setting_path
 from ammflash.flowsheet.reader import reread
-from ammflash.flowsheet.result import Result, SpecResult
-from ammflash.flowsheet.solver import solve_model
 from ammflash.flowsheet.source import Place
+from ammflash.solver.result import Result, SpecResult
+from ammflash.solver.steady_state import solve_model
 
 _TOLERANCE = 1e-7  # relative; the search goes on to a hundredth of it
 _STEP = 1e-5  # of the range
@@ -59,7 +59,7 @@ class _Search:
             self.failure = str(error)
             return np.full(len(shares), math.nan)
         self.passes += result.passes
-        values = np.array([path.value(result) for path in self._results], dtype=float)
+        values = np.array([result.at(path) for path in self._results], dtype=float)
         scales = [abs(spec.target) or _SCALES_AT_ZERO.get(spec.result_kind, 1.0) for spec in self.specs]
         misses = np.arcsinh((values - [spec.target for spec in self.specs]) / scales)
         self._last = shares.copy(), misses

@@ -13,11 +13,11 @@ from ammflash.errors import InputError
 from ammflash.flowsheet import document, reader
 from ammflash.flowsheet.model import Model
 from ammflash.flowsheet.paths import SettingPath, setting_path
-from ammflash.flowsheet.result import Result
-from ammflash.flowsheet.solver import solve_model
 from ammflash.flowsheet.source import Faults, Place, plain_text, read_text
-from ammflash.flowsheet.specs import solve_specs
 from ammflash.packages import Package
+from ammflash.solver.result import Result
+from ammflash.solver.specs import solve_specs
+from ammflash.solver.steady_state import solve_model
 
 
 class Flowsheet:

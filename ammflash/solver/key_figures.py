@@ -3,24 +3,13 @@
 from collections.abc import Mapping
 
 from ammflash.components import AR, CH4, H2, MOLAR_MASSES, N2, NH3
-from ammflash.flowsheet.graph import Routes
 from ammflash.flowsheet.model import Model
+from ammflash.flowsheet.paths import KEY_FIGURES
+from ammflash.flowsheet.routes import Routes
 from ammflash.operations import Stream, UnitResult
 from ammflash.operations.reactor import Reactor
+from ammflash.reaction.results import conversion
 
-KINDS = {
-    "production": "mass flow",
-    "conversion_per_pass": "fraction",
-    "recycle_ratio": "number",
-    "inert_level": "fraction",
-    "purge_flow": "molar flow",
-    "purge_hydrogen_loss": "fraction",
-    "purge_ammonia_loss": "mass flow",
-    "power": "power",
-    "specific_power": "specific energy",
-    "heating": "power",
-    "cooling": "power",
-}
 _AMMONIA = float(MOLAR_MASSES[NH3])
 
 
@@ -45,10 +34,9 @@ def _converter(
     fresh = sum(stream.flow for stream in makeup if stream.VF >= 0.5 or stream.amounts[NH3] > 0.5 * stream.flow)
     if not last or gas <= 0 or not fresh:
         return {}
-    reactant, used = (N2, extent) if extent >= 0 else (NH3, -2 * extent)
-    fed = sum(stream.amounts[reactant] for stream in last) + used
+    nitrogen, ammonia = (sum(stream.amounts[i] for stream in last) for i in (N2, NH3))
     return {
-        "conversion_per_pass": used / fed if fed else 0.0,
+        "conversion_per_pass": conversion(extent, nitrogen + extent, ammonia - 2 * extent)[1],
         "recycle_ratio": gas / fresh - 1 if gas > (1 + 1e-8) * fresh else 0.0,
         "inert_level": sum(stream.amounts[AR] + stream.amounts[CH4] for stream in last) / gas,
     }
@@ -74,4 +62,4 @@ def key_figures(model: Model, streams: Mapping[str, Stream], results: Mapping[st
         figures["specific_power"] = figures["power"] / figures["production"]
     figures["heating"] = sum(max(result.duty, 0.0) for result in results.values())
     figures["cooling"] = sum(max(-result.duty, 0.0) for result in results.values())
-    return {name: float(figures[name]) for name in KINDS if name in figures}
+    return {name: float(figures[name]) for name in KEY_FIGURES if name in figures}

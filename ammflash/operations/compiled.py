@@ -1,0 +1,182 @@
+"""Operations whose `solve` is a kernel.
+
+Each kernel is `function(thermo, inlets, outlets, own)`. `own` is the unit's memory: a record with its `outcome`, the
+settings that it is `given` (NaN if absent) and whatever the kernel keeps between passes, such as an exchanger's duty.
+A kernel solves for those inner unknowns from where it left them, down to `thermo.bench.slack`.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ammflash._compile import Array, Routine, call, entry, head, kernel, positions, record_type
+from ammflash._quantities import describe
+from ammflash.components import COMPONENTS, COUNT
+from ammflash.errors import ConvergenceError, NoSolutionError
+from ammflash.models.coefficients import T_MAX, T_MIN
+from ammflash.operations import bench
+from ammflash.operations.base import Operation, UnitResult
+from ammflash.operations.bench import BENCH, BENCH_AT, REPORTS, SOLVES, STREAM, Thermo, new_bench
+from ammflash.operations.moves import SAME_PRESSURE, settle
+from ammflash.operations.settings import setting, settings_of
+from ammflash.operations.stream import Stream, as_rows, from_row
+from ammflash.packages import Package
+
+OUTCOME = record_type(duty=(), power=(), fault=(), lowest_inlet=())
+GIVEN_AT = OUTCOME.itemsize // 8
+_FAULTS = {
+    bench.TOO_COLD: f"the outlet would be below {T_MIN:g} K",
+    bench.TOO_HOT: f"the outlet would be above {T_MAX:g} K",
+    bench.NO_PRESSURE_LEFT: "the pressure drop is more than the inlet's pressure",
+    bench.OUT_OF_RANGE_INSIDE: f"a state inside would be outside {T_MIN:g} to {T_MAX:g} K",
+}
+FAULT_INSIDE = _FAULTS[bench.OUT_OF_RANGE_INSIDE]
+NOT_CONVERGED = "a flash or an iteration inside did not converge"
+
+
+@kernel
+def run_kernel(thermo: Thermo, address: float, inlets: Array, outlets: Array, own: Array) -> None:
+    if thermo.bench.mode != REPORTS:
+        outcome = head(own, OUTCOME)
+        outcome.duty = outcome.power = outcome.fault = 0.0
+    call(address, (thermo, inlets, outlets, own))
+
+
+@kernel
+def finish_kernel(thermo: Thermo, address: float, inlets: Array, outlets: Array, own: Array, reports: bool) -> None:
+    """After the last pass: flash the outlets, hand their faults to the unit, and let it report."""
+    outcome = head(own, OUTCOME)
+    for n in range(len(outlets)):
+        settle(thermo, outlets[n])
+        outcome.fault = outcome.fault or outlets[n].fault
+    if reports:
+        thermo.bench.mode = REPORTS
+        run_kernel(thermo, address, inlets, outlets, own)
+        thermo.bench.mode = SOLVES
+
+
+@entry
+def _run_alone(table: Array, work: Array, address: float, rows: Array, inlets: int, own: Array, reports: bool) -> None:
+    thermo, streams = Thermo(table, head(work, BENCH)), rows.view(STREAM)
+    run_kernel(thermo, address, streams[:inlets], streams[inlets:], own)
+    finish_kernel(thermo, address, streams[:inlets], streams[inlets:], own, reports)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Compiled(Operation):
+    """`bind` gives a subclass its kernel."""
+
+    routine: ClassVar[Routine]
+    layout: ClassVar[np.dtype[Any]]  # of the record that its memory starts with
+    at: ClassVar[dict[str, int]]  # where that record's fields start
+    reports: ClassVar[bool] = False  # whether the kernel has work to do in the mode REPORTS
+
+    def solve(self, inlets: Sequence[Stream]) -> UnitResult:
+        package = inlets[0].package
+        self.check_package(package)
+        work, rows, own = new_bench(package, self.saturates), as_rows(inlets, self.outlet_count), np.zeros(self.size)
+        own[GIVEN_AT : GIVEN_AT + len(self.given)] = self.given
+        _run_alone(package.table, work, float(self.routine.address), rows.ravel(), len(inlets), own, self.reports)
+        if work[BENCH_AT["failed"]]:
+            raise ConvergenceError(NOT_CONVERGED, self.settings)
+        return self.result(inlets, [from_row(package, row) for row in rows[len(inlets) :].tolist()], own)
+
+    def result(self, inlets: Sequence[Stream], outlets: Sequence[Stream], own: Array) -> UnitResult:
+        """What the kernel left in its memory."""
+        duty, power, fault = own[:3].tolist()
+        result = UnitResult(outlets, duty, power)
+        if fault:
+            result.fault = self.explain(int(fault), inlets, outlets, own)
+        else:
+            self.read(inlets, result, own)
+        return result
+
+    def read(self, inlets: Sequence[Stream], result: UnitResult, own: Array) -> None:
+        """Add the details, profile and warnings that need the kernel's memory."""
+
+    def explain(self, fault: int, inlets: Sequence[Stream], outlets: Sequence[Stream], own: Array) -> str:
+        if fault == bench.NO_SUCH_VF:
+            try:
+                Stream(inlets[0].flows, P=outlets[0].P, VF=self.settings["VF"], package=inlets[0].package)
+            except NoSolutionError as error:
+                return str(error)
+        return _FAULTS.get(fault, "there is no such state")
+
+    def check_package(self, package: Package) -> None:
+        """Raise an InputError if the unit cannot work with these components."""
+
+    @functools.cached_property
+    def given(self) -> list[float]:
+        """The settings as the kernel reads them."""
+        values: list[float] = []
+        for name, declared in settings_of(type(self)).items():
+            value = getattr(self, name)
+            if declared.per_component:
+                values += [value.get(component, 0.0) for component in COMPONENTS]
+            elif declared.choices:
+                values.append(declared.choices.index(value))
+            else:
+                values.append(math.nan if value is None else value)
+        return values[: self.layout["given"].itemsize // 8]  # a subclass may add settings that the kernel lacks
+
+    @property
+    def size(self) -> int:
+        """Of its memory, in floats."""
+        return self.layout.itemsize // 8
+
+    @property
+    def outlet_count(self) -> int:
+        return len(self.outlet_ports) or 1
+
+    @property
+    def saturates(self) -> bool:
+        return "VF" in self.settings
+
+
+def is_compiled(operation: Operation) -> bool:
+    """False also for a subclass of one of ours that solves in Python."""
+    return type(operation).solve is Compiled.solve
+
+
+def bind(kind: type[Compiled], function: Callable[..., None], **kept: Any) -> np.dtype[Any]:
+    """Make `function` the kernel of `kind`, and return the type of its memory, which has the fields `kept` too."""
+
+    def examples() -> tuple[Any, ...]:
+        thermo, streams = bench.examples()
+        return thermo, streams, streams, np.zeros(1)
+
+    # A record's own attribute T is its transpose.
+    given = {
+        "temperature" if name == "T" else name: (COUNT,) if declared.per_component else ()
+        for name, declared in settings_of(kind).items()
+    }
+    kind.layout = record_type(outcome=OUTCOME, **({"given": record_type(**given)} if given else {}), **kept)
+    kind.routine, kind.at = Routine(function, examples), positions(kind.layout)
+    return kind.layout
+
+
+def uphill(inlet_P: float, outlet_P: float) -> list[str]:
+    """The warning for a pressure that rises without work."""
+    if outlet_P <= inlet_P * (1 + SAME_PRESSURE):
+        return []
+    low, high = describe(inlet_P, "pressure"), describe(outlet_P, "pressure")
+    return [f"flow from low to high pressure, {low} to {high}: that needs a compressor or a pump"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vessel(Compiled):
+    """An operation that does no work, and whose outlets are at one pressure."""
+
+    P: float | None = setting("Outlet pressure.", "pressure")
+    pressure_drop: float | None = setting("Inlet less outlet pressure.", "pressure difference")
+    at_most_one: ClassVar[tuple[tuple[str, ...], ...]] = (("P", "pressure_drop"),)
+
+    def review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
+        if self.P and (pressures := [inlet.P for inlet in inlets if inlet.flow]):
+            result.warnings += uphill(min(pressures), self.P)
+        if self.settings.get("duty") and not inlets[0].flow:
+            result.warnings.append("nothing flows, so the duty is not delivered")

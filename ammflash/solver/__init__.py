@@ -1,0 +1,1 @@
+"""Solving a checked flowsheet: its recycles, its converters and its design specs."""

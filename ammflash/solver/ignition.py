@@ -1,0 +1,191 @@
+"""Whether a converter stays lit, and how far it is from going out.
+
+A trim heater holds the inlet of the first bed. The hottest stable steady state is the lit one. If the least duty that
+keeps the converter lit is above zero, it goes out, and lacks that much heat. Below zero, its size is the margin.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ammflash._quantities import describe
+from ammflash.components import H2, NH3
+from ammflash.errors import ConvergenceError
+from ammflash.operations.kinetic_bed import OUT_BELOW, KineticBed
+from ammflash.solver import newton
+from ammflash.solver.continuation import FINE, ROUGH, Curve, Point
+from ammflash.solver.converters import Converter
+from ammflash.solver.system import Case, System
+
+_STEP = 15.0  # K
+_HOTTEST, _COLDEST = 900.0, 300.0  # K, of the inlet
+_BURNT_OUT = 0.8  # of the way to equilibrium: a hotter inlet lights no more of such a bed
+_FADED = 0.25  # of the beds' greatest rise in T
+_SAME_VALLEY = 30.0  # K
+_PROGRESS = KineticBed.at["progress"]
+
+
+@dataclass(frozen=True)
+class Ignition:
+    """The `duty` (W) of an imaginary heater that holds the inlet of a converter's first bed at each `T` (K).
+
+    A zero is a steady state. `margin` is the least duty with its sign turned: the heat that the converter can lose
+    before it goes out, or, if negative, the heat that it lacks.
+    """
+
+    margin: float
+    T: list[float]
+    duty: list[float]
+
+
+class Fire(NamedTuple):
+    inlet_T: float
+    hottest: float  # of the beds' outlets
+    rise: float  # in T, over all beds
+    progress: float  # towards equilibrium, of the bed that is furthest from it
+
+
+def fire(system: System, converter: Converter) -> Fire:
+    starts = (system.case.program.slots[bed].own.start + _PROGRESS for bed in converter.beds)
+    progress, rises, outlets = zip(*(system.own[start : start + 3].tolist() for start in starts), strict=True)
+    return Fire(outlets[0] - rises[0], max(outlets), sum(rises), min(progress))
+
+
+def can_burn(system: System, converter: Converter) -> bool:
+    """Not if nothing flows or reacts, nor in a cracker."""
+    slot = system.case.program.slots[converter.beds[0]]
+    flows = system.streams[slot.inlets[0]]
+    return flows[H2] > flows[NH3] and system.own[slot.own.start + KineticBed.at["reach"]] != 0
+
+
+class Trace:
+    """The curve of one converter, from a system that has converged."""
+
+    def __init__(self, system: System, converter: Converter) -> None:
+        self.converter = converter
+        self.curve = Curve(system, system.case.program.trims[converter.beds[0]])
+        if not (start := self.curve.at(round(fire(system, converter).inlet_T, 6))):
+            raise self.curve.failed.failure()
+        self.start = start
+        self.valleys: list[Point] = []
+        self._is_whole = False
+
+    def _fire(self, point: Point) -> Fire:
+        return fire(point.system, self.converter)
+
+    def _is_lit(self, point: Point) -> bool:
+        """Past a valley, the heat of reaction has faded. Without one, only the beds' temperature tells."""
+        now = self._fire(point)
+        faded = self.valleys and now.rise < _FADED * self._fire(self.valleys[0]).rise
+        return now.hottest >= OUT_BELOW and not faded
+
+    def climb(self, to: float = 0.0) -> None:
+        """Go hotter until that needs heat and can light nothing more, and at least `to` this T."""
+        top: Point | None = self.curve.points[-1]
+        while top and top.T < _HOTTEST and (top.duty <= 0 or top.T < to or self._fire(top).progress < _BURNT_OUT):
+            top = self.curve.extend(_STEP)
+
+    def _descend(self, until_zero: bool) -> tuple[Point, Point] | None:
+        """From the top, to where the converter is out; or only `until_zero`, and then return the points round it."""
+        points, self.valleys = self.curve.points, []
+        here, above = points[-1], None
+        while self._is_lit(here) and here.T > _COLDEST:
+            n = points.index(here)
+            if not (below := points[n - 1] if n else self.curve.extend(-_STEP)):
+                self._is_whole = bool(self.valleys) or self.curve.failed.status == newton.RAN_AWAY
+                return None
+            if above and above.duty > here.duty <= below.duty:
+                self.valleys.append(valley := self.curve.least(here) or here)
+                if until_zero and valley.duty <= 0:
+                    return valley, next(point for point in points if point.T > valley.T and point.duty > 0)
+            if until_zero and below.duty <= 0 < here.duty:
+                return below, here
+            here, above = below, here
+        self._is_whole = True
+        return None
+
+    def lit_state(self) -> System | None:
+        """The hottest steady state, with the heater off. None if the converter goes out."""
+        self.climb()
+        if self.curve.points[-1].duty <= 0:  # it runs hotter than any catalyst could
+            return self._let_go(self.curve.points[-1], is_near=False)
+        if not (bracket := self._descend(until_zero=True)):
+            self.climb(to=_HOTTEST - 4 * _STEP)
+            bracket = self._descend(until_zero=True)
+        if not bracket:
+            if not self._is_whole:
+                raise self.curve.failed.failure()
+            return None
+        low, high = bracket
+        for within, tolerance in ((0.5, ROUGH), (1e-9, 1.0)):
+            point = self.curve.zero(low, high, within, tolerance)
+            system = point.system.copy()
+            system.hold(self.curve.place, math.nan)
+            if system.converge(is_near=True, rounds=40, any_state=tolerance == 1):
+                state = Point(fire(system, self.converter).inlet_T, 0.0, system, 1.0)
+                if low.T - 0.01 <= state.T <= high.T + 0.01:
+                    return system if self._is_lit(state) else None
+        raise ConvergenceError(
+            f"the lit state of {self.converter.beds[0]!r} did not converge", iterations=system.case.passes
+        )
+
+    def _let_go(self, point: Point, is_near: bool) -> System:
+        system = point.system.copy()
+        system.hold(self.curve.place, math.nan)
+        system.converge(is_near=is_near)
+        return system
+
+    def dead_state(self) -> System:
+        """Where the plant goes from the coldest point, with the heater off. It may not have converged."""
+        return self._let_go(self.curve.points[0], is_near=False)
+
+    def least(self) -> Point:
+        """The least duty that leaves the converter lit."""
+        if len(self.curve.points) < 2:
+            self.curve.extend(_STEP)
+        if not self._is_whole:
+            self._descend(until_zero=False)
+        points = self.curve.points
+        candidates = [*self.valleys, *(point for point in points if self._is_lit(point))]
+        if not self.valleys and candidates and not self._is_lit(points[0]):
+            candidates.append(self._edge(points[points.index(candidates[0]) - 1], candidates[0]))
+        lowest = min(candidates or points, key=lambda point: point.duty)
+        return min(self.valleys, key=lambda point: point.duty) if self.valleys and lowest.duty > 0 else lowest
+
+    def _edge(self, out: Point, lit: Point) -> Point:
+        """Where the beds are just hot enough to count as lit."""
+        return self.curve.zero(out, lit, 1e-6, FINE, lambda point: self._fire(point).hottest - OUT_BELOW)
+
+    def ignition(self, margin: float) -> Ignition:
+        """The whole curve, for the result."""
+        least = self.least()
+        self.climb(to=max(least.T, self.start.T) + 2 * _STEP)
+        shown = [point for point in self.curve.points if point.tolerance == ROUGH or point is least]
+        return Ignition(margin, [point.T for point in shown], [point.duty for point in shown])
+
+    def has_hotter_state(self) -> bool:
+        """Than the steady state that it started from."""
+        if self.curve.extend(_STEP):
+            self.climb()
+        return any(point.duty <= 0 for point in self.curve.points if point.T > self.start.T)
+
+
+def is_surely_hottest(system: System, converter: Converter) -> bool:
+    """Of a stable steady state that was found with no trace."""
+    now = fire(system, converter)
+    return now.hottest >= OUT_BELOW and (now.progress >= _BURNT_OUT or not Trace(system, converter).has_hotter_state())
+
+
+def follow_valley(valley: Point, case: Case, system: System, converter: Converter) -> Point | None:
+    """The least duty for `system`, from the only valley of a case nearby. None if it is not there any more."""
+    curve = Curve(valley.system.moved_to(case), case.program.trims[converter.beds[0]])
+    start = curve.at(valley.T, FINE)
+    least = start and curve.least(start, _SAME_VALLEY)
+    return least if least and least.duty <= 0 and least.T <= fire(system, converter).inlet_T + 0.1 else None
+
+
+def goes_out(converter: Converter, least: Point) -> str:
+    return (
+        f"The converter goes out: it lacks {describe(least.duty, 'power', 4)} of heat at the inlet of "
+        f"{converter.beds[0]!r}, with that inlet at its best, {describe(least.T, 'temperature', 4)}"
+    )

@@ -1,0 +1,190 @@
+"""The steady state of one block of units: from a case nearby if that is sure to give the same, or else from cold."""
+
+import contextlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ammflash.components import COMPONENTS, COUNT
+from ammflash.errors import ConvergenceError, NoSolutionError
+from ammflash.flowsheet.routes import Routes
+from ammflash.operations import Stream, UnitResult
+from ammflash.solver import fixed_duties, ignition, newton
+from ammflash.solver.continuation import ROUGH, Point
+from ammflash.solver.converters import Converter
+from ammflash.solver.ignition import Ignition, Trace
+from ammflash.solver.system import Case, System
+
+_START_UP_HEATERS = (723.15, 678.15, 768.15, 633.15)  # K: the next is tried if the plant cannot run at one
+_WARM_UP = 1e9  # the tolerance to which all beds are heated
+_WARM_ROUNDS = 40
+_ACCUMULATED = 1e3  # times the feed
+
+
+@dataclass(eq=False)
+class SteadyState:
+    """What a block came to. Nothing in `system` changes any more, so threads may share it."""
+
+    system: System
+    streams: dict[str, Stream]
+    results: dict[str, UnitResult]
+    warnings: list[str] = field(default_factory=list)
+    is_sound: bool = True  # so that another case may start from it
+    out: dict[str, Ignition] = field(default_factory=dict)  # by first bed, the converters that go out
+    valleys: dict[str, Point] = field(default_factory=dict)  # where this case, or one nearby, has its least duty
+    _margins: dict[str, float] = field(default_factory=dict)
+
+    def _lit(self) -> list[Converter]:
+        converters = self.system.case.program.converters
+        return [
+            c
+            for c in converters
+            if c.is_autothermal and c.beds[0] not in self.out and ignition.can_burn(self.system, c)
+        ]
+
+    def margins(self) -> dict[str, float]:
+        """By first bed. They cost more than the steady state, so they are found when asked for."""
+        for converter in self._lit():
+            if (name := converter.beds[0]) in self._margins:
+                continue
+            case, valley = self.system.case.again(), self.valleys.pop(name, None)
+            if least := valley and ignition.follow_valley(valley, case, self.system, converter):
+                self.valleys[name] = least
+            else:
+                trace = Trace(self.system.moved_to(case), converter)
+                least = trace.least()
+                self.valleys |= {name: least} if trace.valleys == [least] else {}
+            self._margins[name] = max(-least.duty, 0.0)
+        return self._margins | {name: curve.margin for name, curve in self.out.items()}
+
+    def curves(self) -> dict[str, Ignition]:
+        margins, system = self.margins(), self.system.moved_to(self.system.case.again())
+        return {c.beds[0]: Trace(system, c).ignition(margins[c.beds[0]]) for c in self._lit()} | self.out
+
+
+def _failure(system: System) -> Exception:
+    """Why a system did not converge. If a recycle runs away, name what piles up in it."""
+    case, multiples = system.case, system.circulation().max(axis=0, initial=0.0)
+    if system.status not in (newton.STALLED, newton.RAN_AWAY) or multiples.max() < _ACCUMULATED:
+        return system.failure()
+    used = Routes({name: case.units[name] for name in case.program.slots}).user
+    flows = np.max([system.flows(name) for name in case.program.recycles], axis=0)
+    fed = sum((np.array(stream.amounts) for stream in case.inlets), np.zeros(COUNT))
+    left = sum((system.flows(name) for name in case.program.made if name not in used), np.zeros(COUNT))
+    piling = (multiples > _ACCUMULATED) & (flows > 0)
+    stuck = piling & (left < 0.999 * fed)
+    # Once inerts choke a loop the reactants pile up too, but they are not the cause.
+    inert = stuck & ~np.isin(COMPONENTS, ("H2", "N2", "NH3"))
+    causes = inert if inert.any() else stuck if stuck.any() else piling
+    names = np.array(COMPONENTS)[causes & (flows > 0.01 * flows[causes].max(initial=0))].tolist()
+    return NoSolutionError(
+        f"no steady state: {' and '.join(names)} accumulate{'s' * (len(names) == 1)} without limit in the recycle "
+        f"through {system.names}. More comes in than can leave: add a purge, or enlarge it",
+        {"tears": list(case.program.block.tears)},
+        iterations=case.passes,
+    )
+
+
+def _start_up(case: Case, P: float, held: Mapping[int, float]) -> System:
+    """As in a plant, heaters warm every bed while the recycles fill. Those of the first beds stay on."""
+    trims, firsts = case.program.trims, {converter.beds[0] for converter in case.program.converters}
+    failures = []
+    for T in _START_UP_HEATERS if trims else _START_UP_HEATERS[:1]:
+        system = System.empty(case, P)
+        for place, temperature in {**dict.fromkeys(trims.values(), T), **held}.items():
+            system.hold(place, temperature)
+        is_warm = len(trims) == len(firsts) or system.converge(_WARM_UP, is_near=False)
+        for name in trims.keys() - firsts:
+            system.hold(trims[name], math.nan)
+        if is_warm and system.converge(ROUGH if trims else 1.0, is_near=False):
+            return system
+        failures.append(system)
+        if system.status == newton.PRESSURE_DRIFTS:
+            break
+    raise _failure(failures[0])
+
+
+def _light(system: System) -> tuple[System, dict[str, Ignition], list[str]]:
+    """Turn off the heaters of the first beds, one by one. Also returns the converters that go out, and says so."""
+    out, messages = {}, []
+    for converter in system.case.program.converters:
+        name = converter.beds[0]
+        if ignition.can_burn(system, converter):
+            trace = Trace(system, converter)
+            if not (lit := trace.lit_state()):
+                least = trace.least()
+                out[name] = trace.ignition(-least.duty)
+                messages.append(ignition.goes_out(converter, least))
+            system = lit or trace.dead_state()
+        else:
+            system.hold(system.case.program.trims[name], math.nan)
+            system.converge(is_near=False)
+        if system.status != newton.DONE:
+            error = _failure(system)
+            raise (
+                NoSolutionError("\n".join([*messages, f"with it out, {error}"]), {"units": list(out)}) if out else error
+            )
+    return system, out, [f"{text}; only the extinguished state exists" for text in messages]
+
+
+def _concluded(system: System, out: dict[str, Ignition], warnings: list[str]) -> SteadyState:
+    state = SteadyState(system, *system.finish(), warnings, out=out)
+    if (multiple := system.circulation().max(initial=0.0)) > _ACCUMULATED:
+        warnings.append(f"a component circulates through {system.names} at {multiple:.3g} times its feed")
+    is_faulty = any(result.fault for result in state.results.values())
+    state.is_sound = system.is_well_fixed and not (
+        warnings or is_faulty or fixed_duties.overshooting(system.case, state.results)
+    )
+    return state
+
+
+def _by_holding_duties(case: Case, P: float, names: list[str]) -> SteadyState | None:
+    places = [case.program.slots[name].own.start for name in names]
+    for T in fixed_duties.STAND_INS if places else ():
+        with contextlib.suppress(ConvergenceError):
+            system, out, _ = _light(_start_up(case, P, dict.fromkeys(places, T)))
+            if not out and (found := fixed_duties.meet_duties(system, places, T)):
+                unstable = "with its duties fixed this state is unstable: a plant needs temperature control"
+                state = _concluded(found[0], {}, [] if found[1] else [unstable])
+                if not fixed_duties.overshooting(case, state.results):
+                    state.is_sound = False
+                    return state
+    return None
+
+
+def _from_cold(case: Case, P: float) -> SteadyState:
+    try:
+        state = _concluded(*_light(_start_up(case, P, {})))
+    except ConvergenceError:
+        if held := _by_holding_duties(case, P, fixed_duties.with_fixed_duty(case)):
+            return held
+        raise
+    if state.is_sound:
+        return state
+    return _by_holding_duties(case, P, fixed_duties.overshooting(case, state.results)) or state
+
+
+def _from_nearby(case: Case, nearby: SteadyState) -> SteadyState | None:
+    """None unless the result is surely the one that a cold start gives."""
+    system = nearby.system.moved_to(case)
+    if not system.converge(is_near=True, rounds=_WARM_ROUNDS):
+        return None
+    # Where a component has stopped coming in, a loop could keep what a cold start would never have had.
+    if not np.array_equal(system.streams[:, :COUNT] > 0, nearby.system.streams[:, :COUNT] > 0):
+        return None
+    if not all(ignition.is_surely_hottest(system, c) for c in case.program.converters if ignition.can_burn(system, c)):
+        return None
+    state = _concluded(system, {}, [])
+    state.valleys = dict(nearby.valleys)
+    return state if state.is_sound else None
+
+
+def solve_block(case: Case, P: float, nearby: SteadyState | None) -> SteadyState:
+    """Empty recycles start at P. A unit's fault is left in its result."""
+    if nearby and nearby.is_sound and nearby.system.case.program is case.program:
+        with contextlib.suppress(ConvergenceError):  # the cold start decides
+            if state := _from_nearby(case, nearby):
+                return state
+    return _from_cold(case, P)
