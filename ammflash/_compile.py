@@ -11,6 +11,7 @@ import functools
 import hashlib
 import os
 import tempfile
+import types
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -20,6 +21,8 @@ import numpy as np
 import platformdirs
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, overload, register_jitable
 
@@ -84,8 +87,28 @@ def _cache_folder() -> Path | None:
     return None
 
 
+class _OnlyForLinking(JITCodeLibrary):
+    """numba would optimise each kernel and make its machine code, and then do both again inside every caller."""
+
+    codegen = types.SimpleNamespace(set_env=lambda *_: None)
+
+    def _optimize_final_module(self) -> None:
+        """The entry or routine that links this does it once."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _KernelCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _OnlyForLinking(target.codegen(), "kernel"), *rest)
+
+
 def kernel(function: _Function) -> _Function:
-    return register_jitable(**_OPTIONS)(function)
+    return register_jitable(pipeline_class=_KernelCompiler, **_OPTIONS)(function)
 
 
 @contextlib.contextmanager
