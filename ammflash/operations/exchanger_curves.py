@@ -8,9 +8,10 @@ the rate at which its gap closes with more heat, so a better heat can be found w
 import math
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from ammflash._compile import Record, kernel, record_type
-from ammflash.operations.bench import AT_H, NEAR_VF, STREAM, Thermo
+from ammflash.operations.bench import AT_H, NEAR_VF, NUDGED, STREAM, Thermo
 from ammflash.operations.moves import copy, estimate_T, fill, flash
 from ammflash.vle.root import ROOT, next_trial, start_search
 
@@ -20,11 +21,21 @@ _VERTEX = MOST_POINTS  # the node for the least gap between points
 _TRACE = 1e-9  # of a phase: a saturated stream comes back from a flash with this much
 _TIGHTEST = 30.0  # ln of the heat at a pinch, over what is short of it
 
+# Where a polynomial through these points is as good as a flash, as it is for most gases, it gives the others.
+_FEW = np.array([0, 1, 3, 7, 11, 16, 21, 25, 29, 31, 32])
+_VANDERMONDE = chebyshev.chebvander(np.linspace(-1, 1, _SEGMENTS + 1), len(_FEW) - 1)
+_TO_SERIES = np.linalg.inv(_VANDERMONDE[_FEW])
+_SPREAD, _LAST_TERMS = _VANDERMONDE @ _TO_SERIES, _TO_SERIES[-2:].copy()
+_SMOOTH = 1e-5  # K, in those two terms together; what is left out is some fifty times smaller
+
 _SIDE = record_type(
     inlet=STREAM,
     outlet_P=(),
     enters_at=(),
     gain=(),  # J/mol, from inlet to outlet
+    is_smooth=(),
+    temperature=(_SEGMENTS + 1,),
+    rate=(_SEGMENTS + 1,),
     probe=STREAM,
     nodes=np.dtype((STREAM, (MOST_POINTS + 1,))),
 )
@@ -50,8 +61,10 @@ def _state_at(side: Record, position: float) -> tuple[float, float]:
 def _visit(thermo: Thermo, side: Record, n: int, position: float) -> tuple[float, float]:
     """T there, by way of node n, and how it changes with the heat that has passed so far."""
     node = side.nodes[n]
-    if not node.heat_capacity and 0 < n <= _SEGMENTS:
-        copy(side.nodes[n - 1], node)
+    for before in range(n - 1, -1, -1):
+        if node.heat_capacity:
+            break
+        copy(side.nodes[before], node)
     fill(node, side.inlet.flows, 1.0)
     P, H = _state_at(side, position)
     T = estimate_T(thermo, node, P, H)
@@ -62,6 +75,35 @@ def _visit(thermo: Thermo, side: Record, n: int, position: float) -> tuple[float
 def _phase(stream: Record) -> int:
     """0 for liquid, 1 for both and 2 for vapour."""
     return (stream.state.VF > _TRACE) + (stream.state.LF <= _TRACE)
+
+
+@kernel
+def _follow(thermo: Thermo, side: Record) -> None:
+    """Set T and its rate at the ends of all segments."""
+    last = second_last = 0.0
+    has_one_zone = True
+    for k in range(len(_FEW)):
+        n = _FEW[k]
+        side.temperature[n], side.rate[n] = _visit(thermo, side, n, n / _SEGMENTS)
+        last, second_last = (
+            last + _LAST_TERMS[1, k] * side.temperature[n],
+            second_last + _LAST_TERMS[0, k] * side.temperature[n],
+        )
+        has_one_zone = has_one_zone and _phase(side.nodes[n]) == _phase(side.nodes[0])
+    if thermo.bench.mode != NUDGED:  # it is slow to change its mind, so that passes do not flip between the two
+        limit = _SMOOTH * (1 + side.is_smooth) + 50 * thermo.bench.slack
+        side.is_smooth = has_one_zone and abs(last) + abs(second_last) < limit
+    for k in range(len(_FEW) - 1):
+        for n in range(_FEW[k] + 1, _FEW[k + 1]):
+            if side.is_smooth:
+                T = 0.0
+                for m in range(len(_FEW)):
+                    T += _SPREAD[n, m] * (side.temperature[_FEW[m]] - side.temperature[0])
+                share = (n - _FEW[k]) / (_FEW[k + 1] - _FEW[k])
+                side.temperature[n] = side.temperature[0] + T
+                side.rate[n] = side.rate[_FEW[k]] + share * (side.rate[_FEW[k + 1]] - side.rate[_FEW[k]])
+            else:
+                side.temperature[n], side.rate[n] = _visit(thermo, side, n, n / _SEGMENTS)
 
 
 @kernel
@@ -111,12 +153,16 @@ def trace(thermo: Thermo, curves: Record, heat: float) -> None:
     """Find the curves for this heat. Each side must have its inlet and its outlet's pressure."""
     hot, cold = curves.hot, curves.cold
     hot.enters_at, hot.gain, cold.enters_at, cold.gain = 0.0, -heat / hot.inlet.flow, 1.0, heat / cold.inlet.flow
-    curves.count = 0
+    _follow(thermo, hot)
+    _follow(thermo, cold)
+    curves.count = _SEGMENTS + 1
     for n in range(_SEGMENTS + 1):
-        _add_point(thermo, curves, n / _SEGMENTS, n / _SEGMENTS)
+        position = curves.position[n] = n / _SEGMENTS
+        curves.hot_T[n], curves.cold_T[n] = hot.temperature[n], cold.temperature[n]
+        curves.closing[n] = hot.rate[n] * position + cold.rate[n] * (1 - position)
     for which in range(2):
         side = cold if which else hot
-        for n in range(_SEGMENTS):
+        for n in range(0 if side.is_smooth else _SEGMENTS):
             before, after = _phase(side.nodes[n]), _phase(side.nodes[n + 1])
             for VF in range(min(before, after), max(before, after)):
                 position = _phase_change(thermo, side, curves.root, n, VF)
