@@ -12,7 +12,7 @@ import typer
 
 from ammflash._version import __version__
 from ammflash.cli import flowsheets, questions, studies, validate
-from ammflash.cli.common import say
+from ammflash.cli.progress import heartbeat, say
 from ammflash.errors import AmmflashError, InputError
 
 app = typer.Typer(
@@ -61,7 +61,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # a console that is not UTF-8 cannot show every name
     try:
         try:
-            app(prog_name="ammflash")
+            with heartbeat():
+                app(prog_name="ammflash")
         finally:
             sys.stdout.flush()
     except AmmflashError as error:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ammflash.cli import progress
+from ammflash.cli.progress import say
 from ammflash.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,10 +30,6 @@ Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a 
 Overwrite = Annotated[bool, typer.Option("--overwrite", "--force", help="Replace files that exist.")]
 
 
-def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
-
-
 def warn(warnings: Iterable[str]) -> None:
     sys.stdout.flush()
     for text in warnings:
@@ -40,24 +38,6 @@ def warn(warnings: Iterable[str]) -> None:
 
 def print_json(content: Any) -> None:
     print(json.dumps(content, indent=2))
-
-
-def announce_compiling() -> None:
-    """Say so, once, if numba finds nothing in its cache."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        said = False
-
-        def on_start(self, _: object) -> None:
-            if not self.said:
-                say("ammflash is compiling its kernels. This happens once, and takes up to half a minute.")
-            self.said = True
-
-        def on_end(self, _: object) -> None:
-            """Nothing to say."""
-
-    event.register("numba:compile", Announcer())
 
 
 def assignments(texts: Iterable[str] | None, option: str) -> dict[str, str]:
@@ -77,11 +57,6 @@ def assignments(texts: Iterable[str] | None, option: str) -> dict[str, str]:
 def open_flowsheet(file: Path, settings: list[str] | None) -> "Flowsheet":
     from ammflash.solver.flowsheet import load
 
-    announce_compiling()
+    progress.announce_compiling()
     changes = {path: None if value == "null" else value for path, value in assignments(settings, "--set").items()}
-    flowsheet = load(file)
-    # Specs go first, as removing one frees the setting that it varied.
-    if removed := {path: None for path, value in changes.items() if value is None and path.startswith("specs.")}:
-        flowsheet = flowsheet.with_settings(removed)
-    rest = {path: value for path, value in changes.items() if path not in removed}
-    return flowsheet.with_settings(rest) if rest else flowsheet
+    return load(file).with_settings(changes)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ammflash.cli import progress
 from ammflash.cli.common import File, Json, Overwrite, Report, Settings, Units, open_flowsheet, print_json, warn
 from ammflash.errors import ConvergenceError, InputError, unknown
 
@@ -30,6 +31,7 @@ def write_outputs(
 ) -> None:
     from ammflash.report import write_report, write_streams
 
+    progress.describe(lambda: "writing the results")
     if out:
         write_streams(result, out, units=units, overwrite=True)
     if report:
@@ -52,6 +54,7 @@ def run(
     display = Display(units or ())
     flowsheet = open_flowsheet(file, settings)
     check_outputs(out, report, overwrite)
+    progress.describe(lambda: "meeting the specs" if flowsheet.model.specs else "solving")
     try:
         result = flowsheet.solve()
     except ConvergenceError as error:
@@ -73,7 +76,7 @@ def check(file: File, settings: Settings = None) -> None:
     from ammflash.solver.structure import plan
 
     model = open_flowsheet(file, settings).model
-    recycles = sum(len(block.tears) for block in plan(model.units))
+    recycles = sum(len(block.tears) for block in plan(model))
     counts = f"feeds {len(model.feeds)}, units {len(model.units)}, recycles {recycles}, specs {len(model.specs)}"
     print(f"{file} is valid: {counts}")
 

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from ammflash._quantities import Display, parse
-from ammflash.cli.common import Json, Units, announce_compiling, print_json, warn
+from ammflash.cli.common import Json, Units, print_json, warn
+from ammflash.cli.progress import announce_compiling
 from ammflash.errors import InputError
 
 Feed = Annotated[

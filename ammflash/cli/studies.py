@@ -3,33 +3,20 @@
 import contextlib
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ammflash.cli import common
-from ammflash.cli.common import File, Json, Overwrite, Report, Settings, Units, assignments, open_flowsheet, say
+from ammflash.cli import common, progress
+from ammflash.cli.common import File, Json, Overwrite, Report, Settings, Units, assignments, open_flowsheet
 from ammflash.cli.flowsheets import StreamsOut, check_outputs, write_outputs
+from ammflash.cli.progress import say
 from ammflash.errors import InputError, NoSolutionError
 
 if TYPE_CHECKING:
-    from ammflash.studies import Row
-
-
-@contextlib.contextmanager
-def _progress(total: int, wanted: bool) -> Iterator[Callable[[], None]]:
-    if not (wanted and sys.stderr.isatty()):
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task("Solving", total=total)
-        yield lambda: bar.advance(task)
+    from ammflash._quantities import Display
+    from ammflash.studies import Optimum, Row
 
 
 def sweep(
@@ -72,10 +59,10 @@ def sweep(
     counts: Counter[str] = Counter()
     with contextlib.ExitStack() as stack:
         if scheduler or jobs > 1:
-            study.executor = stack.enter_context(
-                workers.dask_cluster(scheduler) if scheduler else workers.local_cores(jobs)
+            study = study.on(
+                stack.enter_context(workers.dask_cluster(scheduler) if scheduler else workers.local_cores(jobs))
             )
-        advance = stack.enter_context(_progress(len(study), bool(out) or not sys.stdout.isatty()))
+        advance = stack.enter_context(progress.counting(len(study), "cases", prints_rows=not out))
 
         def note(row: "Row") -> None:
             counts.update(done=1, failed=not row.ok, warned=bool(row.warnings))
@@ -95,6 +82,7 @@ def sweep(
             say(f"stopped after {counts['done']} of {len(study)} cases" + ("; add --resume to go on" if out else ""))
             raise typer.Exit(130) from None
     if report:
+        progress.describe(lambda: "writing the report")
         write_sweep_report(study, kept, report, units=units or (), overwrite=True)
     if counts["failed"] == len(study):
         raise NoSolutionError("every case failed; each row has its reason")
@@ -125,24 +113,39 @@ def optimize(
     overwrite: Overwrite = False,
 ) -> None:
     """Find the settings that minimise or maximise a result."""
-    from ammflash import studies
-    from ammflash._quantities import Display, Quantity
-    from ammflash.report import tables, terminal
+    from ammflash._quantities import Display
+    from ammflash.studies.optimization import Search
 
     display, flowsheet = Display(units or ()), open_flowsheet(file, settings)
     check_outputs(out, report, overwrite)
-    bounds = assignments(vary, "--vary")
-    best = studies.optimize(flowsheet, bounds, minimize=minimize, maximize=maximize, constraints=constraint or ())
-    chosen: dict[str, Quantity] = {path: best.flowsheet.changes[path] for path in best.settings}
+    search = Search(flowsheet, assignments(vary, "--vary"), minimize, maximize, constraint or ())
+    progress.describe(search.progress)
+    try:
+        best = search.run()
+    except KeyboardInterrupt:
+        say(f"interrupted before an optimum: {search.progress()}")
+        if so_far := search.best_so_far():
+            _show_optimum(so_far, display, as_json, is_final=False)
+        raise typer.Exit(130) from None
     write_outputs(best.flowsheet, best.result, out, report, units or [])
+    _show_optimum(best, display, as_json, is_final=True)
+
+
+def _show_optimum(best: "Optimum", display: "Display", as_json: bool, is_final: bool) -> None:
+    from ammflash.report import tables, terminal
+
     if as_json:
-        common.print_json(best.to_dict())
+        content = best.to_dict()
+        common.print_json(content | {"optimum": content["optimum"] | {"interrupted": not is_final}})
     else:
         rows = [
-            [*tables.quantity_row(path, *value, display), "at a bound" * (path in best.at_bounds)]
-            for path, value in chosen.items()
+            [
+                *tables.quantity_row(path, *best.flowsheet.changes[path], display),
+                "at a bound" * (path in best.at_bounds),
+            ]
+            for path in best.settings
         ]
         rows.append(["objective", best.objective, "", ""])
-        optimum = tables.Table("Optimum", ("Setting", "Value", "Unit", ""), rows)
-        terminal.show([optimum, tables.figures(best.result, display)], flowsheet.name)
+        optimum = tables.Table("Optimum" if is_final else "Best point so far", ("Setting", "Value", "Unit", ""), rows)
+        terminal.show([optimum, tables.figures(best.result, display)], best.flowsheet.name)
     common.warn(best.result.warnings)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ammflash.cli.common import announce_compiling, say
+from ammflash.cli.progress import announce_compiling, say
 
 
 def validate(

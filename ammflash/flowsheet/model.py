@@ -1,10 +1,14 @@
 """A checked flowsheet, as plain data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from ammflash.flowsheet.document import Node
 from ammflash.operations import Operation, Stream
 from ammflash.packages import Package
+
+_Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True)
@@ -46,3 +50,10 @@ class Model:
     products: tuple[str, ...] | None = None
     specs: dict[str, Spec] = field(default_factory=dict)
     study: Study = field(default_factory=Study)
+    found: dict[Any, Any] = field(default_factory=dict)  # shared by models that differ only in their settings
+
+    def once(self, find: Callable[["Model"], _Found]) -> _Found:
+        """`find(self)`, for something that depends only on the units' types and connections."""
+        if find not in self.found:
+            self.found[find] = find(self)
+        return self.found[find]

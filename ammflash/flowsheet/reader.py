@@ -11,7 +11,7 @@ from ammflash.flowsheet.document import Node, replaced
 from ammflash.flowsheet.feeds import read_feed
 from ammflash.flowsheet.model import Model, Spec, Study, Unit
 from ammflash.flowsheet.source import Faults
-from ammflash.flowsheet.units import Reading, read_unit
+from ammflash.flowsheet.units import Reading, read_unit, with_value
 from ammflash.operations.reactor import Reactor
 from ammflash.reaction.equilibrium import check_reacting
 
@@ -171,15 +171,22 @@ def read(tree: Node, faults: Faults) -> Model:
 def reread(model: Model, changes: Iterable[tuple[tuple[str, ...], Node]]) -> Model:
     """The model with some settings replaced. Only the feeds and units that they belong to are read again."""
     tree, faults = model.tree, Faults()
+    feeds, units = dict(model.feeds), dict(model.units)
     touched: dict[tuple[str, ...], None] = {}
     structural = False
     for keys, leaf in changes:
         tree = replaced(tree, keys, leaf)
-        touched[keys[:2]] = None
         structural |= leaf.value is None or keys[0].lower() not in ("feeds", "units")
+        if (
+            len(keys) == 3
+            and keys[0].lower() == "units"
+            and (unit := with_value(units[keys[1].strip()], keys[2], leaf))
+        ):
+            units[keys[1].strip()] = unit
+        else:
+            touched[keys[:2]] = None
     if structural:
         return read(tree, faults)
-    feeds, units = dict(model.feeds), dict(model.units)
     for section, name in touched:
         key, node = tree.entries[section][1].entries[name]
         if section.lower() == "units":
@@ -188,4 +195,4 @@ def reread(model: Model, changes: Iterable[tuple[tuple[str, ...], Node]]) -> Mod
         elif (stream := read_feed(key, node, model.package, faults)) is not None:
             feeds[name.strip()] = stream
     faults.raise_any()
-    return Model(tree, model.name, model.package, feeds, units, model.products, model.specs, model.study)
+    return Model(tree, model.name, model.package, feeds, units, model.products, model.specs, model.study, model.found)

@@ -1,10 +1,13 @@
 """Reading a unit: its type, its connections and its settings."""
 
+import dataclasses
+import functools
 from typing import Any, NamedTuple
 
 from ammflash.errors import InputError, spelling, unknown
 from ammflash.flowsheet import fields
 from ammflash.flowsheet.document import Node
+from ammflash.flowsheet.model import Unit
 from ammflash.flowsheet.source import Faults
 from ammflash.operations import Operation, Splitter
 from ammflash.operations.registry import find_type, type_names
@@ -110,3 +113,21 @@ def read_unit(key: Node, node: Node, faults: Faults) -> Reading:
         except InputError as error:
             faults.add(entries["out"].place if kind is Splitter else key.place, f"{what}: {error}")
     return Reading(None, inlets, outlets)
+
+
+@functools.cache
+def _field_name(kind: type[Operation], key: str) -> str:
+    return (fields.standard_key(key, declared(kind)) or key).replace("-", "_")
+
+
+def with_value(unit: Unit, key: str, node: Node) -> Unit | None:
+    """The unit with one number replaced, which a study does in every case. None if it has to be read again."""
+    kind = type(unit.operation)
+    name = _field_name(kind, key)
+    if len(kinds := settings_of(kind)[name].kinds) != 1:
+        return None
+    try:
+        operation = dataclasses.replace(unit.operation, **{name: fields.quantity(node, key, kinds).value})
+    except InputError:
+        return None
+    return Unit(operation, unit.inlets, unit.outlets)

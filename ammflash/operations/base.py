@@ -1,7 +1,7 @@
 """The contract of a unit operation, for ours and for yours."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -80,7 +80,7 @@ class Operation:
                 object.__setattr__(self, name, self.__dataclass_fields__[name].default)
             else:
                 object.__setattr__(self, name, declared.checked(name.replace("_", "-"), value))
-        if problems := self.miscounts(list(self.settings)):
+        if problems := self.miscounts(self.settings):
             raise InputError("; ".join(problems))
 
     def solve(self, inlets: Sequence[Stream]) -> UnitResult:
@@ -125,8 +125,13 @@ class Operation:
         """Those that are given, or have a default."""
         return {name: value for name in settings_of(type(self)) if (value := getattr(self, name)) is not None}
 
+    @functools.cached_property
+    def shape(self) -> tuple[Any, ...]:
+        """Two operations of one shape differ only in their numbers."""
+        return type(self), getattr(self, "size", 0), *self.settings
+
     @classmethod
-    def miscounts(cls, given: Sequence[str]) -> list[str]:
+    def miscounts(cls, given: Container[str]) -> list[str]:
         problems = []
         for group in cls.exactly_one + cls.at_most_one:
             chosen = [name for name in group if name in given]

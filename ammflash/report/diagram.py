@@ -63,7 +63,7 @@ def _flow_order(result: Result) -> list[str]:
     units, streams = result.model.units, result.streams
     order: dict[str, None] = {}
     user = {stream: name for name, unit in units.items() for stream in unit.inlets}
-    for block in plan(units):
+    for block in plan(result.model):
         pending = sorted(block.inlets, key=lambda stream: streams[stream].flow)
         while pending:
             name = user.get(pending.pop())

@@ -49,9 +49,7 @@ def _image(axes: Any) -> str:
 def converter_path(result: Result, display: Display) -> str | None:
     """Each reactor's path, against the equilibrium of the gas that leaves the last."""
     model, degrees = result.model, display.unit("temperature")
-    names = [
-        name for block in plan(model.units) for name in block.units if isinstance(model.units[name].operation, Reactor)
-    ]
+    names = [name for block in plan(model) for name in block.units if isinstance(model.units[name].operation, Reactor)]
     names = [name for name in names if result.units[name].outlet.flow]
     if not names:
         return None

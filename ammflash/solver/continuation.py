@@ -9,14 +9,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from operator import attrgetter
 
-import numpy as np
-
 from ammflash.solver.system import System
 
 ROUGH, FINE = 1e4, 30.0  # tolerances: for the shape of a curve, and for a duty that is reported
-_NEAR_ROUNDS = 40
-_SMALLEST_STEP = 1.0  # K
-_DUTY_TOLERANCE = 1e-8  # on a least duty, relative to the heat that 100 K takes
+_LEASH = 0.4
+_FIRST_PROBE = 0.25  # K
+_SMOOTH_OVER = 5.0  # K: until a fourth point tells, a curvature is taken to hold this far
+_SMALL_GAIN = 100.0  # over the tolerance below: so much is taken from a parabola, with no further point
+_ROUGHNESS = 300.0  # of a rough duty, over the tolerance below
+_DUTY_TOLERANCE = 3e-8  # on a least duty, relative to the heat that 100 K takes
 _HEAT_CAPACITY = 3000.0  # J/mol, for those 100 K
 
 
@@ -46,19 +47,21 @@ class Curve:
         if others:
             other = min(others, key=lambda point: abs(point.T - T))
             if abs(share := (T - near.T) / (other.T - near.T)) < 3:
-                system.lean_towards(other.system, share)
+                system.start_from((1 - share) * system.unknowns + share * other.system.unknowns)
         return system
 
-    def at(self, T: float, tolerance: float = ROUGH) -> Point | None:
-        """None if no steady state is found there."""
+    def at(self, T: float, tolerance: float = ROUGH, insist: bool = True) -> Point | None:
+        """None if no steady state is found there. To `insist` is to follow the plant wherever it goes."""
         n = bisect.bisect_left(self.points, T, key=lambda point: point.T)
         is_known = n < len(self.points) and self.points[n].T == T
         if is_known and self.points[n].tolerance <= tolerance:
             return self.points[n]
         system = self._guess(T, n)
         system.hold(self.place, T)
-        if not system.converge(tolerance, is_near=True, rounds=_NEAR_ROUNDS):
-            system = (self.points[min(n, len(self.points) - 1)].system if self.points else system).copy()
+        if not system.converge(tolerance, is_near=True, leash=_LEASH):
+            if not insist:
+                return None
+            system = (self.points[min(n, len(self.points) - 1)].system if self.points else self._start).copy()
             system.hold(self.place, T)
             if not system.converge(tolerance, is_near=False):
                 self.failed = system
@@ -69,13 +72,12 @@ class Curve:
         point.duty, point.system, point.tolerance = system.trim_duty(self.place), system, tolerance
         return point
 
-    def extend(self, step: float) -> Point | None:
-        """One more point at the hot end, or at the cold end for a negative step. A step that fails is halved."""
+    def extend(self, step: float, insist: bool = True) -> Point | None:
+        """One more point at the hot end, or at the cold end for a negative step. A step that is hard is halved."""
         end = self.points[-1 if step > 0 else 0]
-        while abs(step) >= _SMALLEST_STEP:
-            if point := self.at(end.T + step):
+        for share in (1.0, 0.5, 0.25) if insist and step else (1.0,) if step else ():
+            if point := self.at(end.T + share * step, insist=share == 0.25):
                 return point
-            step /= 2
         return None
 
     def zero(
@@ -93,42 +95,62 @@ class Curve:
             new = point
         return min(old, new, key=lambda point: abs(of(point)))
 
+    def resolution(self) -> float:
+        """Of a least duty, in W."""
+        return _DUTY_TOLERANCE * _HEAT_CAPACITY * self.points[-1].system.largest_flow
+
     def least(self, near: Point, reach: float = math.inf) -> Point | None:
         """The local minimum by this point, from parabolas. None if there is none within `reach` kelvin."""
-        best, surprise = self.at(near.T, FINE), math.inf
-        negligible = _DUTY_TOLERANCE * _HEAT_CAPACITY * near.system.largest_flow
-        for _ in range(60):
-            if best is None or abs(best.T - near.T) > reach:
-                return None
-            n = self.points.index(best)
-            around = self.points[max(n - 1, 0) : n + 2]
-            if (lowest := min(around, key=lambda point: point.duty)) is not best:
-                best = self.at(lowest.T, FINE)
+        negligible = self.resolution()
+        best, points, is_hard = near, self.points, False
+        for _ in range(80):
+            n = points.index(best)
+            around = points[max(n - 1, 0) : n + 2]
+            if (lowest := min(around, key=attrgetter("duty"))).duty < best.duty:
+                best = lowest
                 continue
             if len(around) < 3:
-                width = around[-1].T - around[0].T or _SMALLEST_STEP / 2
-                point = self.at(best.T + (width if n else -width) * (1 + (len(self.points) > 2)), FINE)
-                best = point and best
+                width = (around[-1].T - around[0].T) * (1 + (len(points) > 2)) or _FIRST_PROBE
+                T = best.T + (-width if n == 0 < len(points) - 1 else width)
+                if abs(T - near.T) > reach or not self.at(T, insist=False):
+                    return None
                 continue
-            T, foretold = _vertex(*around)
-            low, high = around[0].T, around[2].T
-            if best.duty - foretold < negligible and surprise < 30 * negligible:
+            T, gain, curvature = _vertex(*around)
+            cubic = _cubic_term(around, points[max(n - 2, 0) : max(n - 1, 0)] + points[n + 2 : n + 3])
+            low, high = around[0].T - best.T, around[2].T - best.T
+            doubt = (cubic * low * high) ** 2 / (4 * curvature) if curvature else 0.0
+            is_known = (
+                doubt < negligible and gain < _SMALL_GAIN * negligible and abs(T - best.T) < 0.4 * min(-low, high)
+            )
+            if is_known and best.tolerance <= FINE:
+                return Point(T, best.duty - gain, best.system, FINE)
+            if high - low < 1e-6:
                 break
-            if high - low < 1e-5:
-                break
-            if abs(T - best.T) < 0.01 * (high - low):  # the parabola has nothing to add: try the wider side
-                T = best.T + 0.1 * max(low - best.T, high - best.T, key=abs)
-            expected = float(np.polyval(np.polyfit([p.T - T for p in around], [p.duty for p in around], 2), 0.0))
+            if is_known:
+                T = best.T
+            elif gain < doubt / 4 or abs(T - best.T) < 1e-3 * (high - low) or is_hard:
+                T = best.T + (0.38 if is_hard else 0.2) * max(low, high, key=abs)  # a parabola has little to add
+            before = best.duty
+            for point in around:  # rough duties will not do once they are this close
+                if abs(point.duty - best.duty) < _ROUGHNESS * negligible and (point is not best or len(points) > 3):
+                    self.at(point.T, FINE)
             if not (point := self.at(T, FINE)):
                 break
-            surprise = abs(point.duty - expected)
+            is_hard = not is_hard and abs(before - point.duty - gain) > 0.5 * gain > 10 * negligible
         return best
 
 
-def _vertex(a: Point, b: Point, c: Point) -> tuple[float, float]:
+def _vertex(a: Point, b: Point, c: Point) -> tuple[float, float, float]:
+    """Of the parabola through three points: its T, how far it is below the second, and the term in T squared."""
     left, right = (b.duty - a.duty) / (b.T - a.T), (c.duty - b.duty) / (c.T - b.T)
     curvature = (right - left) / (c.T - a.T)
-    if not curvature > 0:
-        return b.T, b.duty
-    shift = -(left + curvature * (b.T - a.T)) / (2 * curvature)
-    return b.T + shift, b.duty - curvature * shift**2
+    shift = -(left + curvature * (b.T - a.T)) / (2 * curvature) if curvature else 0.0
+    return b.T + shift, curvature * shift**2, curvature
+
+
+def _cubic_term(three: list[Point], others: list[Point]) -> float:
+    """With the nearest of the others, which tells how far a parabola can be trusted."""
+    if not others:
+        return _vertex(*three)[2] / _SMOOTH_OVER
+    a, b, c, d = sorted([*three, min(others, key=lambda point: abs(point.T - three[1].T))], key=attrgetter("T"))
+    return (_vertex(b, c, d)[2] - _vertex(a, b, c)[2]) / (d.T - a.T)

@@ -58,4 +58,4 @@ def meet_duties(system: System, places: list[int], T: float) -> tuple[System, bo
     system = system.copy()
     for place in places:
         system.hold(place, math.nan)
-    return (system, is_stable) if any_found and system.converge(is_near=True, rounds=80, any_state=True) else None
+    return (system, is_stable) if any_found and system.converge(is_near=True, any_state=True) else None

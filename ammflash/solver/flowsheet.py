@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ammflash._quantities import Quantity, describe
-from ammflash.errors import InputError
+from ammflash.errors import InputError, spelling
 from ammflash.flowsheet import document, reader
 from ammflash.flowsheet.model import Model
 from ammflash.flowsheet.paths import SettingPath, setting_path
@@ -39,6 +39,10 @@ class Flowsheet:
         """A copy with settings replaced, by path. A value is text with its unit, an SI number, or None to remove it."""
         if not isinstance(settings, Mapping):
             raise InputError(f"settings must map paths to values, not {settings!r}")
+        # Specs go first, as removing one frees the setting that it varied.
+        removed = {path: None for path, value in settings.items() if value is None and self._is_spec(path)}
+        if removed and len(removed) < len(settings):
+            return self.with_settings(removed).with_settings({p: v for p, v in settings.items() if p not in removed})
         changes = []
         for path, value in settings.items():
             if isinstance(value, str):
@@ -47,6 +51,9 @@ class Flowsheet:
                 raise InputError(f"{path} takes one value, not {value!r}")
             changes.append((self.setting(path).keys, document.Node(value, Place(path))))
         return Flowsheet(reader.reread(self.model, changes), self.text, self.folder, {**self.changes, **settings})
+
+    def _is_spec(self, path: str) -> bool:
+        return spelling(setting_path(self.model, path).keys[0]) == "specs"
 
     def setting(self, path: str) -> SettingPath:
         if path not in self._paths:

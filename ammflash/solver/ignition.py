@@ -8,6 +8,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from ammflash._compile import Array
 from ammflash._quantities import describe
 from ammflash.components import H2, NH3
 from ammflash.errors import ConvergenceError
@@ -17,11 +20,12 @@ from ammflash.solver.continuation import FINE, ROUGH, Curve, Point
 from ammflash.solver.converters import Converter
 from ammflash.solver.system import Case, System
 
-_STEP = 15.0  # K
+_STEP, _SHOWN_STEP, _ZERO = 15.0, 5.0, 273.15  # K
 _HOTTEST, _COLDEST = 900.0, 300.0  # K, of the inlet
 _BURNT_OUT = 0.8  # of the way to equilibrium: a hotter inlet lights no more of such a bed
 _FADED = 0.25  # of the beds' greatest rise in T
 _SAME_VALLEY = 30.0  # K
+_REMEMBERED = 6  # cases
 _PROGRESS = KineticBed.at["progress"]
 
 
@@ -91,7 +95,7 @@ class Trace:
         here, above = points[-1], None
         while self._is_lit(here) and here.T > _COLDEST:
             n = points.index(here)
-            if not (below := points[n - 1] if n else self.curve.extend(-_STEP)):
+            if not (below := points[n - 1] if n else self.curve.extend(-_STEP, insist=not self.valleys)):
                 self._is_whole = bool(self.valleys) or self.curve.failed.status == newton.RAN_AWAY
                 return None
             if above and above.duty > here.duty <= below.duty:
@@ -121,10 +125,12 @@ class Trace:
             point = self.curve.zero(low, high, within, tolerance)
             system = point.system.copy()
             system.hold(self.curve.place, math.nan)
-            if system.converge(is_near=True, rounds=40, any_state=tolerance == 1):
+            if system.converge(is_near=True, leash=1.0, any_state=tolerance == 1):
                 state = Point(fire(system, self.converter).inlet_T, 0.0, system, 1.0)
                 if low.T - 0.01 <= state.T <= high.T + 0.01:
                     return system if self._is_lit(state) else None
+        if low.duty > -100 * self.curve.resolution():  # on the very brink
+            return None
         raise ConvergenceError(
             f"the lit state of {self.converter.beds[0]!r} did not converge", iterations=system.case.passes
         )
@@ -157,10 +163,13 @@ class Trace:
         return self.curve.zero(out, lit, 1e-6, FINE, lambda point: self._fire(point).hottest - OUT_BELOW)
 
     def ignition(self, margin: float) -> Ignition:
-        """The whole curve, for the result."""
+        """The curve for the result: the least duty, and every few kelvin where the converter is lit."""
         least = self.least()
         self.climb(to=max(least.T, self.start.T) + 2 * _STEP)
-        shown = [point for point in self.curve.points if point.tolerance == ROUGH or point is least]
+        lit = [point.T for point in self.curve.points if self._is_lit(point)] or [least.T]
+        grid = np.arange(math.floor((lit[-1] - _ZERO) / _SHOWN_STEP), (lit[0] - _ZERO) / _SHOWN_STEP - 2, -1)
+        found = [self.curve.at(_ZERO + _SHOWN_STEP * n, insist=False) for n in grid.tolist()]
+        shown = sorted({least, *(point for point in found if point and self._is_lit(point))}, key=lambda point: point.T)
         return Ignition(margin, [point.T for point in shown], [point.duty for point in shown])
 
     def has_hotter_state(self) -> bool:
@@ -176,16 +185,35 @@ def is_surely_hottest(system: System, converter: Converter) -> bool:
     return now.hottest >= OUT_BELOW and (now.progress >= _BURNT_OUT or not Trace(system, converter).has_hotter_state())
 
 
-def follow_valley(valley: Point, case: Case, system: System, converter: Converter) -> Point | None:
-    """The least duty for `system`, from the only valley of a case nearby. None if it is not there any more."""
-    curve = Curve(valley.system.moved_to(case), case.program.trims[converter.beds[0]])
-    start = curve.at(valley.T, FINE)
-    least = start and curve.least(start, _SAME_VALLEY)
-    return least if least and least.duty <= 0 and least.T <= fire(system, converter).inlet_T + 0.1 else None
+class Valley(NamedTuple):
+    """The least duty of a curve that has only one, and for the last few cases their unknowns beside its own."""
+
+    point: Point
+    history: tuple[tuple[Array, Array], ...]
+
+    @classmethod
+    def of(cls, point: Point, system: System, before: "Valley | None") -> "Valley":
+        latest = system.unknowns, np.append(point.system.unknowns, point.T)
+        return cls(point, (*(before.history[1 - _REMEMBERED :] if before else ()), latest))
+
+    def follow(self, case: Case, system: System, converter: Converter) -> Point | None:
+        """The least duty for `system`, which is a steady state nearby. None if it is not there any more."""
+        solved, least = (np.array(column) for column in zip(*self.history, strict=True))
+        weights = np.linalg.lstsq((solved[:-1] - solved[-1]).T, system.unknowns - solved[-1], rcond=1e-4)[0]
+        guess = least[-1] + weights @ (least[:-1] - least[-1])
+        start = self.point.system.moved_to(case)
+        start.start_from(guess[:-1])
+        curve = Curve(start, case.program.trims[converter.beds[0]])
+        if abs(guess[-1] - self.point.T) > 3 * _SAME_VALLEY or not (
+            near := curve.at(float(guess[-1]), FINE, insist=False)
+        ):
+            return None
+        found = curve.least(near, _SAME_VALLEY)
+        return found if found and found.duty <= 0 and found.T <= fire(system, converter).inlet_T + 0.1 else None
 
 
 def goes_out(converter: Converter, least: Point) -> str:
     return (
-        f"The converter goes out: it lacks {describe(least.duty, 'power', 4)} of heat at the inlet of "
+        f"The converter goes out: it lacks {describe(abs(least.duty), 'power', 4)} of heat at the inlet of "
         f"{converter.beds[0]!r}, with that inlet at its best, {describe(least.T, 'temperature', 4)}"
     )

@@ -1,8 +1,9 @@
 """A loop's key figures, found from its connections and not from its names."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from ammflash.components import AR, CH4, H2, MOLAR_MASSES, N2, NH3
+from ammflash.components import AR, CH4, COUNT, H2, MOLAR_MASSES, N2, NH3
 from ammflash.flowsheet.model import Model
 from ammflash.flowsheet.paths import KEY_FIGURES
 from ammflash.flowsheet.routes import Routes
@@ -17,49 +18,69 @@ def _is_product(stream: Stream) -> bool:
     return stream.VF < 0.5 or stream.amounts[NH3] > 0.9 * stream.flow
 
 
-def _converter(
-    model: Model, routes: Routes, streams: Mapping[str, Stream], results: Mapping[str, UnitResult]
-) -> dict[str, float]:
+class _Paths(NamedTuple):
+    reactors: list[str]
+    last: list[str]  # the outlets of the reactors after which no other comes
+    makeup: list[str]  # the feeds that reach a reactor
+    exits: list[str]  # the streams that leave after a reactor, or all if there is none
+
+
+def _paths(model: Model) -> _Paths:
+    routes = Routes(model.units)
     reactors = {name: unit for name, unit in model.units.items() if isinstance(unit.operation, Reactor)}
     entrances = {inlet: name for name, unit in reactors.items() for inlet in unit.inlets}
     last = [
-        streams[unit.outlets[0]]
+        unit.outlets[0]
         for name, unit in reactors.items()
         if all(entrances.get(stream, name) == name for stream in routes.downstream(unit.outlets, past_separators=False))
     ]
+    makeup = [name for name in model.feeds if routes.downstream([name]) & entrances.keys()]
+    sources = [outlet for unit in (reactors or model.units).values() for outlet in unit.outlets]
+    exits = routes.downstream(sources if reactors else [*sources, *model.feeds]) - routes.user.keys()
+    return _Paths(list(reactors), last, makeup, sorted(exits))
+
+
+def _total(streams: Mapping[str, Stream], names: Sequence[str]) -> list[float]:
+    """Of each component."""
+    if len(names) == 1:
+        return streams[names[0]].amounts
+    return [sum(flows) for flows in zip(*[streams[name].amounts for name in names], strict=True)] or [0.0] * COUNT
+
+
+def _converter(paths: _Paths, streams: Mapping[str, Stream], extent: float) -> dict[str, float]:
     # Undoing the reaction on what leaves the last bed gives all gas fed to the beds, quenches included.
-    extent = sum(results[name].details["extent"] for name in reactors)
-    gas = sum(stream.flow for stream in last) + 2 * extent
-    makeup = [stream for name, stream in model.feeds.items() if routes.downstream([name]) & entrances.keys()]
-    fresh = sum(stream.flow for stream in makeup if stream.VF >= 0.5 or stream.amounts[NH3] > 0.5 * stream.flow)
-    if not last or gas <= 0 or not fresh:
+    last, feeds = _total(streams, paths.last), [streams[name] for name in paths.makeup]
+    gas = sum(last) + 2 * extent
+    fresh = sum([feed.flow for feed in feeds if feed.VF >= 0.5 or feed.amounts[NH3] > 0.5 * feed.flow])
+    if not paths.last or gas <= 0 or not fresh:
         return {}
-    nitrogen, ammonia = (sum(stream.amounts[i] for stream in last) for i in (N2, NH3))
     return {
-        "conversion_per_pass": conversion(extent, nitrogen + extent, ammonia - 2 * extent)[1],
+        "conversion_per_pass": conversion(extent, last[N2] + extent, last[NH3] - 2 * extent)[1],
         "recycle_ratio": gas / fresh - 1 if gas > (1 + 1e-8) * fresh else 0.0,
-        "inert_level": sum(stream.amounts[AR] + stream.amounts[CH4] for stream in last) / gas,
+        "inert_level": (last[AR] + last[CH4]) / gas,
     }
 
 
 def key_figures(model: Model, streams: Mapping[str, Stream], results: Mapping[str, UnitResult]) -> dict[str, float]:
     """In SI. A figure that has no meaning for this flowsheet is absent."""
-    routes = Routes(model.units)
-    figures = _converter(model, routes, streams, results)
-    made = [unit.outlets[0] for unit in model.units.values() if isinstance(unit.operation, Reactor)]
-    is_synthesis = bool(made) and sum(result.details.get("extent", 0.0) for result in results.values()) >= 0
-    exits = sorted((routes.downstream(made) if made else streams.keys()) - routes.user.keys())
-    if products := model.products or [name for name in exits if is_synthesis and _is_product(streams[name])]:
-        purges = [streams[name] for name in exits if name not in products]
-        hydrogen = sum(stream.amounts[H2] for stream in model.feeds.values())
-        figures["production"] = _AMMONIA * sum(streams[name].amounts[NH3] for name in products)
-    if products and made:
-        figures["purge_flow"] = sum(stream.flow for stream in purges)
-        figures["purge_hydrogen_loss"] = sum(stream.amounts[H2] for stream in purges) / hydrogen if hydrogen else 0.0
-        figures["purge_ammonia_loss"] = _AMMONIA * sum(stream.amounts[NH3] for stream in purges)
-    figures["power"] = sum(result.power for result in results.values())
+    paths = model.once(_paths)
+    extent = sum([results[name].details.get("extent", 0.0) for name in paths.reactors])
+    figures = _converter(paths, streams, extent)
+    is_synthesis = bool(paths.reactors) and extent >= 0
+    if products := model.products or [name for name in paths.exits if is_synthesis and _is_product(streams[name])]:
+        figures["production"] = _AMMONIA * _total(streams, products)[NH3]
+    if products and paths.reactors:
+        purge, hydrogen = (
+            _total(streams, [name for name in paths.exits if name not in products]),
+            _total(streams, list(model.feeds))[H2],
+        )
+        figures["purge_flow"] = sum(purge)
+        figures["purge_hydrogen_loss"] = purge[H2] / hydrogen if hydrogen else 0.0
+        figures["purge_ammonia_loss"] = _AMMONIA * purge[NH3]
+    duties = [result.duty for result in results.values()]
+    figures["power"] = sum([result.power for result in results.values()])
     if figures.get("production"):
         figures["specific_power"] = figures["power"] / figures["production"]
-    figures["heating"] = sum(max(result.duty, 0.0) for result in results.values())
-    figures["cooling"] = sum(max(-result.duty, 0.0) for result in results.values())
+    figures["heating"] = sum([duty for duty in duties if duty > 0])
+    figures["cooling"] = sum([-duty for duty in duties if duty < 0])
     return {name: float(figures[name]) for name in KEY_FIGURES if name in figures}

@@ -20,7 +20,7 @@ LINEAR_BELOW = 0.03  # of the feed: the floor of a flow's logarithm
 START_UP, NEWTON = 8.0, 1e12  # time steps
 FILL, LEVEL, CONVERGE, FINISH = 1, 2, 4, 8  # tasks, done in this order
 DONE, STALLED, RAN_AWAY, FAILED, PRESSURE_DRIFTS = range(5)
-VECTORS = 6  # rows of `state` above the Jacobian: u, g, a trial, its image, the step and the surprise
+VECTORS = 7  # rows of `state` above the Jacobian: u, g, a trial, its image, the step, the surprise and the ceiling
 
 _LONGEST_STEP = 1.5
 _NOISE = 5.0  # times the tolerance: accepted when no step improves on it
@@ -94,7 +94,7 @@ def _make_trial(state: Array, recycles: int) -> bool:
         trial[k], v = u[k] + step[k], (k - first) % WIDTH if k >= first else SENSIBLE
         if v < COUNT:
             trial[k] = max(trial[k], 0.2 * min(u[k], g[k])) if g[k] else 0.0
-            is_bounded = is_bounded and u[k] < _RUNAWAY
+            is_bounded = is_bounded and u[k] < state[6, k]
         elif v == LN_P and abs(trial[k] - g[k]) < 0.1 * SAME_PRESSURE:
             trial[k] = g[k]
         step[k] = trial[k] - u[k]
@@ -136,6 +136,8 @@ def _converge(
     final_slack = 100 * TIGHT * tolerance
     slack, is_current, is_fresh, slow_steps = _LOOSEST, False, False, 0  # is_current: the last pass was at u
     control.error = math.inf
+    for k in range(len(u)):
+        state[6, k] = min(u[k] + control.leash, _RUNAWAY)
     for _ in range(int(control.rounds)):
         # An answer and a Jacobian both need a pass in which the units' inner unknowns have settled.
         needed = _LOOSEST if control.has_jacobian else _BEFORE_JACOBIAN

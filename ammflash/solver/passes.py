@@ -37,6 +37,7 @@ CONTROL = record_type(
     tolerance=(),  # as a multiple of the final one
     rounds=(),
     time_step=(),
+    leash=(),  # how far a flow's logarithm may rise
     any_state=(),  # whether an unstable steady state will do
     passes=(),
     error=(),  # 1 at the final tolerance

@@ -28,12 +28,6 @@ class Slot(NamedTuple):
     side: tuple[int, int] | None  # which side goes ahead, and the place of that step
 
 
-def shape(operation: Operation) -> tuple[Any, ...]:
-    """All that a program depends on."""
-    size = operation.size if isinstance(operation, Compiled) else 0
-    return type(operation), size, "VF" in operation.settings, "T" in operation.settings, "volume" in operation.settings
-
-
 class Program:
     def __init__(self, block: Block, units: Mapping[str, Unit]) -> None:
         self.block, self.converters = block, find_converters(block, units)
@@ -123,7 +117,7 @@ _MOST_KEPT = 256
 
 def program_for(block: Block, units: Mapping[str, Unit]) -> Program:
     members = [units[name] for name in block.units]
-    key = block, *((unit.inlets, unit.outlets, shape(unit.operation)) for unit in members)
+    key = block, *[(unit.inlets, unit.outlets, unit.operation.shape) for unit in members]
     if (program := _PROGRAMS.get(key)) is None:
         if len(_PROGRAMS) >= _MOST_KEPT:
             _PROGRAMS.clear()

@@ -8,19 +8,24 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ammflash.components import COMPONENTS, COUNT
-from ammflash.errors import ConvergenceError, NoSolutionError
+from ammflash.errors import ConvergenceError, InputError, NoSolutionError
 from ammflash.flowsheet.routes import Routes
 from ammflash.operations import Stream, UnitResult
+from ammflash.operations.kinetic_bed import OUT_BELOW
 from ammflash.solver import fixed_duties, ignition, newton
-from ammflash.solver.continuation import ROUGH, Point
+from ammflash.solver.continuation import ROUGH
 from ammflash.solver.converters import Converter
-from ammflash.solver.ignition import Ignition, Trace
+from ammflash.solver.ignition import Ignition, Trace, Valley
 from ammflash.solver.system import Case, System
 
 _START_UP_HEATERS = (723.15, 678.15, 768.15, 633.15)  # K: the next is tried if the plant cannot run at one
 _WARM_UP = 1e9  # the tolerance to which all beds are heated
-_WARM_ROUNDS = 40
+_LEASH = 1.5  # on a warm start with a converter, which may be going out
 _ACCUMULATED = 1e3  # times the feed
+
+
+class LostError(ConvergenceError):
+    """A hasty solve did not find the lit state from the case nearby. There may still be one."""
 
 
 @dataclass(eq=False)
@@ -33,8 +38,12 @@ class SteadyState:
     warnings: list[str] = field(default_factory=list)
     is_sound: bool = True  # so that another case may start from it
     out: dict[str, Ignition] = field(default_factory=dict)  # by first bed, the converters that go out
-    valleys: dict[str, Point] = field(default_factory=dict)  # where this case, or one nearby, has its least duty
+    valleys: dict[str, Valley] = field(default_factory=dict)  # where this case, or one nearby, has its least duty
     _margins: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def has_faults(self) -> bool:
+        return any([result.fault for result in self.results.values()])
 
     def _lit(self) -> list[Converter]:
         converters = self.system.case.program.converters
@@ -50,12 +59,12 @@ class SteadyState:
             if (name := converter.beds[0]) in self._margins:
                 continue
             case, valley = self.system.case.again(), self.valleys.pop(name, None)
-            if least := valley and ignition.follow_valley(valley, case, self.system, converter):
-                self.valleys[name] = least
+            if least := valley and valley.follow(case, self.system, converter):
+                self.valleys[name] = Valley.of(least, self.system, valley)
             else:
                 trace = Trace(self.system.moved_to(case), converter)
                 least = trace.least()
-                self.valleys |= {name: least} if trace.valleys == [least] else {}
+                self.valleys |= {name: Valley.of(least, self.system, valley)} if trace.valleys == [least] else {}
             self._margins[name] = max(-least.duty, 0.0)
         return self._margins | {name: curve.margin for name, curve in self.out.items()}
 
@@ -115,7 +124,7 @@ def _light(system: System) -> tuple[System, dict[str, Ignition], list[str]]:
             trace = Trace(system, converter)
             if not (lit := trace.lit_state()):
                 least = trace.least()
-                out[name] = trace.ignition(-least.duty)
+                out[name] = trace.ignition(-abs(least.duty))
                 messages.append(ignition.goes_out(converter, least))
             system = lit or trace.dead_state()
         else:
@@ -133,9 +142,8 @@ def _concluded(system: System, out: dict[str, Ignition], warnings: list[str]) ->
     state = SteadyState(system, *system.finish(), warnings, out=out)
     if (multiple := system.circulation().max(initial=0.0)) > _ACCUMULATED:
         warnings.append(f"a component circulates through {system.names} at {multiple:.3g} times its feed")
-    is_faulty = any(result.fault for result in state.results.values())
     state.is_sound = system.is_well_fixed and not (
-        warnings or is_faulty or fixed_duties.overshooting(system.case, state.results)
+        warnings or state.has_faults or fixed_duties.overshooting(system.case, state.results)
     )
     return state
 
@@ -166,25 +174,33 @@ def _from_cold(case: Case, P: float) -> SteadyState:
     return _by_holding_duties(case, P, fixed_duties.overshooting(case, state.results)) or state
 
 
-def _from_nearby(case: Case, nearby: SteadyState) -> SteadyState | None:
+def _from_nearby(case: Case, nearby: SteadyState, hasty: bool) -> SteadyState | None:
     """None unless the result is surely the one that a cold start gives."""
-    system = nearby.system.moved_to(case)
-    if not system.converge(is_near=True, rounds=_WARM_ROUNDS):
+    system, converters = nearby.system.moved_to(case), case.program.converters
+    if not system.converge(is_near=True, leash=_LEASH if converters else math.inf):
+        if hasty and converters:
+            raise LostError("the converter may go out")
         return None
     # Where a component has stopped coming in, a loop could keep what a cold start would never have had.
     if not np.array_equal(system.streams[:, :COUNT] > 0, nearby.system.streams[:, :COUNT] > 0):
         return None
-    if not all(ignition.is_surely_hottest(system, c) for c in case.program.converters if ignition.can_burn(system, c)):
+    if not all(ignition.is_surely_hottest(system, c) for c in converters if ignition.can_burn(system, c)):
+        if hasty and min(ignition.fire(system, c).hottest for c in converters) < OUT_BELOW:
+            raise LostError("the converter may go out")
         return None
     state = _concluded(system, {}, [])
     state.valleys = dict(nearby.valleys)
-    return state if state.is_sound else None
+    return state if state.is_sound or (hasty and converters and state.has_faults) else None
 
 
-def solve_block(case: Case, P: float, nearby: SteadyState | None) -> SteadyState:
+def solve_block(case: Case, P: float, nearby: SteadyState | None, hasty: bool) -> SteadyState:
     """Empty recycles start at P. A unit's fault is left in its result."""
     if nearby and nearby.is_sound and nearby.system.case.program is case.program:
-        with contextlib.suppress(ConvergenceError):  # the cold start decides
-            if state := _from_nearby(case, nearby):
+        try:
+            if state := _from_nearby(case, nearby, hasty):
                 return state
+        except LostError:
+            raise
+        except (ConvergenceError, InputError):
+            pass  # the cold start decides
     return _from_cold(case, P)

@@ -1,4 +1,4 @@
-"""Design specs: bounded least squares over the settings, with the recycles converged, warm, at every trial."""
+"""Design specs: Gauss-Newton steps on the settings, within their bounds."""
 
 import contextlib
 import math
@@ -7,83 +7,114 @@ from collections.abc import Iterator
 import numpy as np
 
 from ammflash._compile import Array
-from ammflash._quantities import Quantity, describe
+from ammflash._quantities import describe
 from ammflash.errors import ConvergenceError, InputError, NoSolutionError
-from ammflash.flowsheet.document import Node
 from ammflash.flowsheet.model import Model, Spec
-from ammflash.flowsheet.paths import result_path, setting_path
-from ammflash.flowsheet.reader import reread
-from ammflash.flowsheet.source import Place
+from ammflash.flowsheet.paths import ResultPath, result_path, setting_path
+from ammflash.operations import Stream
+from ammflash.operations.bench import ENTHALPY_SCALE
+from ammflash.operations.mixer import MIXER
+from ammflash.solver.response import Range, Response, Shares
 from ammflash.solver.result import Result, SpecResult
 from ammflash.solver.steady_state import solve_model
 
 _TOLERANCE = 1e-7  # relative; the search goes on to a hundredth of it
-_STEP = 1e-5  # of the range
 _SCALES_AT_ZERO = {"power": 1e5, "molar energy": 1e3}  # for a target of zero
-
-
-def within(low: float, high: float, share: float) -> float:
-    """Logarithmic where the range spans more than a decade."""
-    value = low * (high / low) ** share if 0 < 10 * low < high else low + share * (high - low)
-    return min(max(float(value), low), high)
+_PROBE = 1e-3  # of a range: a step to either side of the solution
+_FLAT = 1e-6  # the least that the results must move over a whole range, at the slope that they have there
 
 
 class _Met(Exception):
     pass
 
 
+def _past_saturation(result: Result, path: ResultPath, VF: float) -> float | None:
+    """How far a stream, or a drum's content, is above the H of this vapour fraction. None if it has no such state.
+
+    VF itself is flat beyond the dew and bubble points, so it cannot tell a saturated stream from a superheated one.
+    """
+    section, name, _ = path.keys
+    stream = result.streams[name] if section == "streams" else MIXER(*result.units[name].outlets).outlet
+    with contextlib.suppress(ConvergenceError):
+        if stream.flow:
+            return (stream.H - Stream(stream.flows, P=stream.P, VF=VF, package=stream.package).H) / ENTHALPY_SCALE
+    return None
+
+
 class _Search:
-    """Each setting is a share of its range, from 0 to 1."""
-
     def __init__(self, model: Model, nearby: Result | None) -> None:
-        self._model, self.specs = model, list(model.specs.values())
-        self._settings = [setting_path(model, spec.vary).keys for spec in self.specs]
-        self._results = [result_path(model, spec.until) for spec in self.specs]
-        self._nearby = nearby
-        self._last: tuple[Array, Array] | None = None
-        self.best: tuple[float, Array, Array, Result] | None = None
-        self.failure = ""
-        self.passes = 0
-
-    def misses(self, shares: Array) -> Array:
-        """NaN where the flowsheet has no solution."""
-        if self._last and np.array_equal(self._last[0], shares):
-            return self._last[1]
-        changes = [
-            (keys, Node(Quantity(within(spec.low, spec.high, share), spec.setting_kind), Place(spec.vary)))
-            for keys, spec, share in zip(self._settings, self.specs, shares, strict=True)
+        self.names, self.specs = list(model.specs), list(model.specs.values())
+        self.ranges = [
+            Range(s.vary, setting_path(model, s.vary).keys, s.low, s.high, s.setting_kind) for s in self.specs
         ]
-        try:
-            self._nearby = result = solve_model(reread(self._model, changes), self._nearby)
-        except (ConvergenceError, InputError) as error:
-            self.failure = str(error)
-            return np.full(len(shares), math.nan)
-        self.passes += result.passes
-        values = np.array([result.at(path) for path in self._results], dtype=float)
-        scales = [abs(spec.target) or _SCALES_AT_ZERO.get(spec.result_kind, 1.0) for spec in self.specs]
-        misses = np.arcsinh((values - [spec.target for spec in self.specs]) / scales)
-        self._last = shares.copy(), misses
-        if np.isnan(misses).any():
-            self.failure = "a spec's result does not exist in this flowsheet"
-        elif self.best is None or misses @ misses < self.best[0]:
-            self.best = float(misses @ misses), shares.copy(), values, result
-            if self.best[0] < (_TOLERANCE / 100) ** 2:
+        self._paths = [result_path(model, spec.until) for spec in self.specs]
+        self._targets = np.array([spec.target for spec in self.specs])
+        self._scales = [abs(spec.target) or _SCALES_AT_ZERO.get(spec.result_kind, 1.0) for spec in self.specs]
+        self._by_enthalpy = [
+            n
+            for n, path in enumerate(self._paths)
+            if path.keys[2:] == ("VF",) and path.kind == "fraction" and 0 <= self._targets[n] <= 1
+        ]
+        self.response = Response(model, self.ranges, solve_model, self._misses, len(self.specs), nearby)
+        self.best: tuple[float, Shares, Array, Result] | None = None
+        self._is_searching = True
+
+    def _misses(self, shares: Shares, result: Result) -> Array:
+        values = np.array([result.at(path) for path in self._paths], dtype=float)
+        if np.isnan(values).any():
+            raise InputError("a spec's result does not exist in this flowsheet")
+        plain = np.arcsinh((values - self._targets) / self._scales)
+        misses = plain.copy()
+        for n in self._by_enthalpy:
+            excess = _past_saturation(result, self._paths[n], self._targets[n])
+            misses[n] = plain[n] if excess is None else math.asinh(excess)
+        size = float(max(misses @ misses, plain @ plain))
+        if self._is_searching and (self.best is None or size < self.best[0]):
+            self.best = size, shares, values, result
+            if size < (_TOLERANCE / 100) ** 2:
+                self.response.seen[shares] = misses
                 raise _Met
         return misses
-
-    def jacobian(self, shares: Array) -> Array:
-        centre, columns = self.misses(shares), []
-        for share, direction in zip(shares, np.eye(len(shares)), strict=True):
-            for step in [step for step in (_STEP, -_STEP) if 0 <= share + step <= 1]:
-                column = (self.misses(shares + step * direction) - centre) / step
-                if np.isfinite(column).all():
-                    break
-            columns.append(np.nan_to_num(column))
-        return np.column_stack(columns)
 
     @property
     def is_met(self) -> bool:
         return self.best is not None and self.best[0] < _TOLERANCE**2
+
+    def run(self, starts: list[Array]) -> None:
+        from scipy.optimize import least_squares
+
+        options = {"xtol": 1e-13, "ftol": 1e-10, "gtol": 1e-15, "max_nfev": 50}
+        response = self.response
+        for start in starts:
+            with contextlib.suppress(_Met), np.errstate(all="ignore"):
+                if np.isfinite(response.values(start, is_start=True)).all():
+                    least_squares(response.values, start, response.slopes, bounds=(0, 1), method="dogbox", **options)
+            if self.is_met:
+                return
+
+    def try_plain_vapor_fractions(self) -> bool:
+        """With gas dissolved a stream can have a vapour fraction at two temperatures, and the flash knows only one."""
+        had_any, self._by_enthalpy = bool(self._by_enthalpy), []
+        if had_any:
+            self.response.seen.clear()
+        return had_any
+
+    def check_fixed(self, shares: Shares, result: Result) -> None:
+        """Raise if the settings could move, to either side, and leave the results as they are."""
+        self._is_searching = False
+        for step in (_PROBE, -_PROBE):
+            self.response.nearby = result
+            _, strengths, directions = np.linalg.svd(self.response.slopes(np.array(shares), step))
+            if strengths[-1] < _FLAT * max(strengths[0], 1.0):
+                loose = np.flatnonzero(np.abs(directions[-1]) > 0.05)
+                names, paths = [repr(self.names[n]) for n in loose], [self.specs[n].vary for n in loose]
+                where = ", ".join(describe(*self.ranges[n].at(shares[n])) for n in loose)
+                raise NoSolutionError(
+                    f"spec{'s' * (len(loose) > 1)} {' and '.join(names)} {'do' if len(loose) > 1 else 'does'} not fix "
+                    f"{' and '.join(paths)}: the targets are met at {where}, and just as well at other values. "
+                    "Choose a result that depends on the setting there",
+                    dict(zip(self.names, self._targets.tolist(), strict=True)),
+                )
 
 
 def _starts(count: int) -> Iterator[Array]:
@@ -93,38 +124,47 @@ def _starts(count: int) -> Iterator[Array]:
     yield from np.random.default_rng(0).random((4 if count > 1 else 0, count))
 
 
-def _how_near(name: str, spec: Spec, share: float, value: float) -> str:
+def _how_near(name: str, spec: Spec, span: Range, share: float, value: float) -> str:
     bound = "its lower bound" if share < 1e-6 else "its upper bound" if share > 1 - 1e-6 else "inside its bounds"
-    setting = describe(within(spec.low, spec.high, share), spec.setting_kind)
+    setting = describe(*span.at(share))
     nearest, target = (describe(number, spec.result_kind) for number in (value, spec.target))
     return (
         f"spec {name!r}: {spec.until} came no nearer to {target} than {nearest}, with {spec.vary} at {setting}, {bound}"
     )
 
 
-def solve_specs(model: Model, nearby: Result | None) -> Result:
-    from scipy.optimize import least_squares
-
-    search = _Search(model, nearby)
-    for start in _starts(len(search.specs)):
-        with contextlib.suppress(_Met), np.errstate(all="ignore"):
-            if np.isfinite(search.misses(start)).all():
-                options = {"xtol": 1e-13, "ftol": 1e-10, "gtol": 1e-15, "max_nfev": 50}
-                least_squares(search.misses, start, search.jacobian, bounds=(0, 1), method="dogbox", **options)
-        if search.is_met:
-            break
+def solve_specs(model: Model, nearby: Result | None, follow: bool = False) -> Result:
+    """To `follow` is to start from the settings that `nearby` found, and to take it that the specs fix them."""
+    search, starts = _Search(model, nearby), list(_starts(len(model.specs)))
+    if follow and nearby:
+        starts.insert(
+            0,
+            np.array(
+                [
+                    span.share_of(nearby.specs[name].setting)
+                    for name, span in zip(search.names, search.ranges, strict=True)
+                ]
+            ),
+        )
+    response = search.response
+    search.run(starts)
+    if not search.is_met and response.stop_being_hasty() | search.try_plain_vapor_fractions():
+        search.run(starts)
     asked = {name: spec.target for name, spec in model.specs.items()}
     if search.best is None:
         raise NoSolutionError(
-            f"the flowsheet has no solution at any trial within the specs' bounds: {search.failure}", asked
+            f"the flowsheet has no solution at any trial within the specs' bounds: {response.failure}", asked
         )
     miss, shares, values, result = search.best
-    found = list(zip(model.specs, search.specs, shares, values.tolist(), strict=True))
+    found = list(zip(search.names, search.specs, search.ranges, shares, values.tolist(), strict=True))
     if not search.is_met:
         lines = ["the design specs cannot be met", *(_how_near(*spec) for spec in found)]
-        lines += [f"some trials had no solution: {search.failure}"] if search.failure else []
-        raise NoSolutionError("\n".join(lines), asked, math.sqrt(miss), search.passes)
-    result.passes = search.passes
-    for name, spec, share, value in found:
-        result.specs[name] = SpecResult(spec.vary, within(spec.low, spec.high, share), spec.until, value)
+        lines += [f"some trials had no solution: {response.failure}"] if response.failure else []
+        lines = [result.warnings[0], *lines] if result.goes_out else lines
+        raise NoSolutionError("\n".join(lines), asked, math.sqrt(miss), response.passes)
+    if not follow:
+        search.check_fixed(shares, result)
+    result.passes = response.passes
+    for name, spec, span, share, value in found:
+        result.specs[name] = SpecResult(spec.vary, span.at(share).value, spec.until, value)
     return result

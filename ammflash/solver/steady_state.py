@@ -32,15 +32,16 @@ def _alone(name: str, model: Model, streams: dict[str, Stream], nearby: Result |
         raise named(name, error) from error
 
 
-def solve_model(model: Model, nearby: Result | None = None) -> Result:
+def solve_model(model: Model, nearby: Result | None = None, hasty: bool = False) -> Result:
+    """If `hasty`, a converter that is lost on the way from `nearby` is not looked for."""
     streams = dict(model.feeds)
     results: dict[str, UnitResult] = {}
     loops, warnings, passes = {}, [], 0
-    for block in plan(model.units):
+    for block in plan(model):
         if block.tears:
             case = Case(program_for(block, model.units), model.units, model.package, [streams[s] for s in block.inlets])
             P = max(stream.P for stream in case.inlets or model.feeds.values())
-            loops[block.units] = state = solve_block(case, P, nearby.loops.get(block.units) if nearby else None)
+            loops[block.units] = state = solve_block(case, P, nearby.loops.get(block.units) if nearby else None, hasty)
             streams |= state.streams
             results |= state.results
             warnings += state.warnings

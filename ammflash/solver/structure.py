@@ -4,11 +4,10 @@ Names break every tie, so the order of units in a file changes nothing.
 """
 
 import collections
-import functools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from ammflash.flowsheet.model import Unit
+from ammflash.flowsheet.model import Model, Unit
 from ammflash.operations import HeatExchanger
 from ammflash.operations.compiled import is_compiled
 
@@ -139,11 +138,15 @@ def _in_order(links: Mapping[str, _Links], inside: Edges, recycles: list[str]) -
     return tasks
 
 
-@functools.lru_cache(maxsize=16)
-def _plan(named: tuple[tuple[str, _Links], ...]) -> tuple[Block, ...]:
-    every = dict(named)
+def _links(unit: Unit) -> _Links:
+    has_sides = isinstance(unit.operation, HeatExchanger) and is_compiled(unit.operation)
+    return _Links(unit.inlets, unit.outlets, bool(unit.operation.inlet_ports), has_sides)
+
+
+def _plan(model: Model) -> tuple[Block, ...]:
+    every = {name: _links(unit) for name, unit in model.units.items()}
     blocks = []
-    for members, inside in components(sorted(every), edges_of((name, *link[:2]) for name, link in named)):
+    for members, inside in components(sorted(every), edges_of((name, *link[:2]) for name, link in every.items())):
         links = {name: every[name] for name in members}
         recycles = _recycles(links, inside)
         tasks = _in_order(links, inside, recycles)
@@ -154,11 +157,6 @@ def _plan(named: tuple[tuple[str, _Links], ...]) -> tuple[Block, ...]:
     return tuple(blocks)
 
 
-def plan(units: Mapping[str, Unit]) -> tuple[Block, ...]:
+def plan(model: Model) -> tuple[Block, ...]:
     """Blocks, upstream first."""
-
-    def links(unit: Unit) -> _Links:
-        has_sides = isinstance(unit.operation, HeatExchanger) and is_compiled(unit.operation)
-        return _Links(unit.inlets, unit.outlets, bool(unit.operation.inlet_ports), has_sides)
-
-    return _plan(tuple((name, links(unit)) for name, unit in units.items()))
+    return model.once(_plan)

@@ -20,14 +20,14 @@ from ammflash.operations.settings import settings_of
 from ammflash.operations.stream import AT, from_row
 from ammflash.packages import Package
 from ammflash.solver import newton
-from ammflash.solver.passes import ABORTED, CONTROL, LN_P, WIDTH
+from ammflash.solver.passes import ABORTED, CONTROL, LN_P, SENSIBLE, WIDTH
 from ammflash.solver.program import Program
 from ammflash.solver.python_units import PythonUnits, named
 
 _AT, _OUTCOME = positions(CONTROL), positions(OUTCOME)
 # A heater, a drum and a reactor all have these two in the same place.
 _T, _DUTY = (GIVEN_AT + positions(Heater.layout["given"])[name] for name in ("temperature", "duty"))
-_MOST_ROUNDS = 500
+_NEAR_ROUNDS, _MOST_ROUNDS = 40, 500
 
 
 class Case:
@@ -130,13 +130,17 @@ class System:
             self.own[_AT["has_jacobian"]] = 0
         self.own[place + _T] = T
 
-    def lean_towards(self, other: "System", share: float) -> None:
-        """Move the unknowns this share of the way to another solution's; a negative share moves them away."""
-        u, first = self.state[0], self.case.program.first_recycle
-        lowest = 0.5 * u[first:].reshape(-1, WIDTH)[:, :COUNT]
-        u += share * (other.state[0] - u)
-        flows = u[first:].reshape(-1, WIDTH)[:, :COUNT]
-        np.maximum(flows, lowest, out=flows)
+    @property
+    def unknowns(self) -> Array:
+        return self.state[0].copy()
+
+    def start_from(self, guess: Array) -> None:
+        """Take an estimate of the unknowns, but not of pressures, and let no flow fall far."""
+        first = self.case.program.first_recycle
+        self.state[0, :first] = guess[:first]
+        now, new = self.state[0, first:].reshape(-1, WIDTH), guess[first:].reshape(-1, WIDTH)
+        np.maximum(new[:, :COUNT], 0.5 * now[:, :COUNT], out=now[:, :COUNT], where=now[:, :COUNT] > 0)
+        now[:, SENSIBLE] = new[:, SENSIBLE]
 
     @property
     def largest_flow(self) -> float:
@@ -159,11 +163,14 @@ class System:
         return self.status == newton.DONE
 
     def converge(
-        self, tolerance: float = 1.0, *, is_near: bool, rounds: int = _MOST_ROUNDS, any_state: bool = False
+        self, tolerance: float = 1.0, *, is_near: bool, leash: float = math.inf, any_state: bool = False
     ) -> bool:
-        """To this multiple of the final tolerance. From near the answer, the first step is Newton's."""
-        time_step = newton.NEWTON if is_near else newton.START_UP
-        self.own[_AT["tolerance"] : _AT["any_state"] + 1] = tolerance, rounds, time_step, any_state
+        """To this multiple of the final tolerance. From near the answer, the first step is Newton's, and few follow.
+
+        It gives up if the logarithm of a recycled flow rises by more than `leash`, as when a converter goes out.
+        """
+        rounds, time_step = (_NEAR_ROUNDS, newton.NEWTON) if is_near else (_MOST_ROUNDS, newton.START_UP)
+        self.own[_AT["tolerance"] : _AT["any_state"] + 1] = tolerance, rounds, time_step, leash, any_state
         tasks, self._tasks = self._tasks | newton.CONVERGE, 0
         return self._run(tasks)
 

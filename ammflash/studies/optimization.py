@@ -1,6 +1,7 @@
 """The best settings within bounds: a coarse sample to find a start, then scipy's SLSQP."""
 
-import math
+import dataclasses
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,14 +11,18 @@ import numpy as np
 
 from ammflash._compile import Array
 from ammflash._quantities import Quantity, describe, find_unit, parse
-from ammflash.errors import AmmflashError, ConvergenceError, InputError, NoSolutionError, finite
+from ammflash.errors import ConvergenceError, InputError, NoSolutionError, finite
+from ammflash.flowsheet.model import Model
 from ammflash.flowsheet.paths import ResultPath, result_path
 from ammflash.flowsheet.series import series_of
 from ammflash.solver.flowsheet import Flowsheet
+from ammflash.solver.response import STEP, Range, Response, Shares
 from ammflash.solver.result import Result
-from ammflash.solver.specs import within
+from ammflash.solver.specs import solve_specs
+from ammflash.solver.steady_state import solve_model
 
-_STEP = 1e-5  # of each range
+_SAME_OPTIMUM = 1e-3  # of each range
+_LEAST_MARGIN, _HEAT_OF_REACTION = 1e-3, 1e5  # of the heat that the beds give; J/mol of N2
 _SLACK = 1e-6  # of a constraint, relative
 _SAMPLES_PER_SETTING, _STARTS = 8, 3
 _TERM = re.compile(
@@ -73,13 +78,7 @@ def _constraint(flowsheet: Flowsheet, text: str) -> _Term:
     return _Term(path, (1 if ">" in parts[1] else -1) / (abs(limit) or 1.0), limit)
 
 
-class _Bounds(NamedTuple):
-    low: float
-    high: float
-    kind: str
-
-
-def _bounds(flowsheet: Flowsheet, path: str, given: Sequence[float | str] | str) -> _Bounds:
+def _range(flowsheet: Flowsheet, path: str, given: Sequence[float | str] | str) -> Range:
     setting = flowsheet.setting(path)
     values, unit = series_of(f"{given}:2" if isinstance(given, str) and ":" not in given else given, setting.kinds)
     if unit is None or len(values) != 2 or values[0] == values[1] or setting.keys[-1].lower() == "stages":
@@ -87,73 +86,173 @@ def _bounds(flowsheet: Flowsheet, path: str, given: Sequence[float | str] | str)
     low, high = sorted(map(float, values))
     for bound in (low, high):
         flowsheet.with_settings({path: Quantity(bound, unit.kind)})  # type: ignore[dict-item]
-    return _Bounds(low, high, unit.kind)
+    return Range(path, setting.keys, low, high, unit.kind)
 
 
-class _Landscape:
-    """The objective and the constraints, as functions of each setting's share of its range."""
+def _halton(dimensions: int, count: int) -> Array:
+    """scipy has this sequence too, but takes longer to import it than a plant takes to optimise."""
+    primes = itertools.islice((n for n in itertools.count(2) if all(n % k for k in range(2, n))), dimensions)
+    index, digit = np.arange(count)[:, None], np.arange(count.bit_length())
+    return np.column_stack([(index // float(base) ** digit % base) @ float(base) ** -(digit + 1) for base in primes])
+
+
+def _solve(model: Model, nearby: Result | None, hasty: bool) -> Result:
+    return solve_specs(model, nearby, follow=True) if model.specs else solve_model(model, nearby, hasty)
+
+
+class _Known(Exception):
+    """A descent has come to an optimum that an earlier one found."""
+
+
+class Search:
+    """An optimisation. While it runs, and after it is interrupted, it knows its best point so far."""
 
     def __init__(
-        self, flowsheet: Flowsheet, bounds: dict[str, _Bounds], objective: list[_Term], limits: list[_Term]
+        self,
+        flowsheet: Flowsheet,
+        vary: Mapping[str, Sequence[float | str] | str],
+        minimize: str | Mapping[str, float] | None,
+        maximize: str | Mapping[str, float] | None,
+        constraints: Sequence[str],
     ) -> None:
-        self._flowsheet, self._bounds, self._sums = flowsheet, bounds, [objective, *([term] for term in limits)]
-        self._nearby: Result | None = None
-        self.seen: dict[tuple[float, ...], Array] = {}
-        self.failure = ""
+        if (minimize is None) == (maximize is None) or not vary or not isinstance(vary, Mapping):
+            raise InputError("an optimisation needs settings to vary, and one of minimize and maximize")
+        self._flowsheet, self._sign = flowsheet, 1.0 if maximize is None else -1.0
+        self.ranges = [_range(flowsheet, path, given) for path, given in vary.items()]
+        self._texts = [constraints] if isinstance(constraints, str) else list(constraints)
+        self._limits = [_constraint(flowsheet, text) for text in self._texts]
+        self._objective = _objective(flowsheet, minimize or maximize or "")
+        self._trials = 0
+        self._begin()
 
-    def settings(self, shares: Sequence[float]) -> dict[str, Any]:
-        pairs = zip(self._bounds.items(), shares, strict=True)
-        return {path: Quantity(within(low, high, share), kind) for (path, (low, high, kind)), share in pairs}
+    def _begin(self) -> None:
+        self._response = Response(self._flowsheet.model, self.ranges, _solve, self._measure, 1 + len(self._limits))
+        self._best: tuple[Shares, Array, Result] | None = None
+        self._optima: list[Array] = []
 
-    def values(self, shares: Array) -> Array:
-        """NaN where the flowsheet has no solution."""
-        key = tuple(np.clip(shares, 0, 1).tolist())
-        if key not in self.seen:
-            try:
-                self._nearby = result = self._flowsheet.with_settings(self.settings(key)).solve(self._nearby)
-                found = [[(result.at(term.path), term) for term in terms] for terms in self._sums]
-                if any(value is None for terms in found for value, _ in terms):
-                    raise InputError("a result that is asked for does not exist in this flowsheet")
-                self.seen[key] = np.array(
-                    [sum(t.weight * ((v or 0.0) - t.offset) for v, t in terms) for terms in found]
-                )
-            except AmmflashError as error:
-                self.seen[key], self.failure = np.full(len(self._sums), math.nan), str(error)
-        return self.seen[key]
+    def _rank(self, values: Array) -> tuple[float, float]:
+        """By how far a point breaks the constraints, and then by the objective."""
+        return max(-values[1:].min(initial=0), _SLACK), self._sign * values[0]
 
-    def slopes(self, shares: Array) -> Array:
-        centre, columns = self.values(shares), []
-        for step in _STEP * np.eye(len(shares)):
-            ends = [np.clip(shares + sign * step, 0, 1) for sign in (-1, 1)]
-            low, high = (end if np.isfinite(self.values(end)).all() else shares for end in ends)
-            columns.append((self.values(high) - self.values(low)) / (np.sum(high - low) or math.inf) + 0 * centre)
-        return np.nan_to_num(np.column_stack(columns))
+    def _measure(self, shares: Shares, result: Result) -> Array:
+        """The objective, and then what is left of each constraint."""
+        self._trials += 1
+        if result.goes_out:
+            raise NoSolutionError(result.warnings[0])
+        found = [[(result.at(term.path), term) for term in terms] for terms in (self._objective, *zip(self._limits))]
+        if any(value is None for terms in found for value, _ in terms):
+            raise InputError("a result that is asked for does not exist in this flowsheet")
+        values = np.array([sum(t.weight * ((v or 0.0) - t.offset) for v, t in terms) for terms in found])
+        if self._best is None or self._rank(values) < self._rank(self._best[1]):
+            self._best = shares, values, result
+        return values
 
-    def ranked(self, sign: float) -> list[tuple[float, ...]]:
-        """The points that solved: by how far they break the constraints, and then by the objective."""
-        solved = {key: values for key, values in self.seen.items() if np.isfinite(values).all()}
-        return sorted(solved, key=lambda key: (max(-solved[key][1:].min(initial=0), _SLACK), sign * solved[key][0]))
+    def _descend(self, start: Shares, scale: float) -> bool:
+        from scipy.optimize import minimize
 
+        def watch(shares: Array) -> None:
+            if any(np.abs(shares - optimum).max() < _SAME_OPTIMUM for optimum in self._optima):
+                raise _Known
 
-def _descend(landscape: _Landscape, start: tuple[float, ...], scale: float) -> bool:
-    from scipy.optimize import minimize
+        response = self._response
+        base, slopes = response.values(start), response.slopes
+        limits = {"type": "ineq", "fun": lambda x: np.nan_to_num(response.values(x)[1:], nan=-10.0)}
+        try:
+            outcome = minimize(
+                lambda x: np.nan_to_num((response.values(x)[0] - base[0]) / scale, nan=1e3),
+                start,
+                jac=lambda x: slopes(np.clip(x, 0, 1))[0] / scale,
+                bounds=[(0, 1)] * len(start),
+                constraints=[limits | {"jac": lambda x: slopes(np.clip(x, 0, 1))[1:]}] if self._limits else [],
+                method="SLSQP",
+                callback=watch,
+                options={"ftol": 1e-9, "maxiter": 100},
+            )
+        except _Known:
+            return True
+        self._optima += [outcome.x] if outcome.success else []
+        return bool(outcome.success)
 
-    base = landscape.values(np.array(start))
-    limits = {
-        "type": "ineq",
-        "fun": lambda x: np.nan_to_num(landscape.values(x)[1:], nan=-10.0),
-        "jac": lambda x: landscape.slopes(x)[1:],
-    }
-    outcome = minimize(
-        lambda x: np.nan_to_num((landscape.values(x)[0] - base[0]) / scale, nan=1e3),
-        start,
-        jac=lambda x: landscape.slopes(x)[0] / scale,
-        bounds=[(0, 1)] * len(start),
-        constraints=[limits] if len(base) > 1 else [],
-        method="SLSQP",
-        options={"ftol": 1e-9, "maxiter": 100},
-    )
-    return bool(outcome.success)
+    def _search(self) -> bool:
+        """Returns whether it converged, and met the constraints."""
+        response = self._response
+        samples = [tuple(row) for row in _halton(len(self.ranges), _SAMPLES_PER_SETTING * len(self.ranges)).tolist()]
+        solved = {sample: values for sample in samples if np.isfinite(values := response.values(sample)).all()}
+        spread = float(np.ptp([values[0] for values in solved.values()] or [0.0])) or 1.0
+        starts = sorted(solved, key=lambda sample: self._rank(solved[sample]))[:_STARTS]
+        return any([self._descend(start, self._sign * spread) for start in starts]) and not self._broken()
+
+    def _broken(self) -> str:
+        """The first constraint that the best point breaks, and by how much."""
+        for text, term, left in zip(self._texts, self._limits, self._best[1][1:] if self._best else (), strict=False):
+            if left < -_SLACK:
+                return f"{text!r} came nearest at {describe(left / term.weight + term.offset, term.path.kind)}"
+        return ""
+
+    def _keep_lit(self) -> list[str]:
+        """If the best point is on the brink of blow-out, search again with a small margin as one more constraint.
+
+        The results have infinite slopes at the brink and none past it, so the search would stall anywhere along it.
+        """
+        path = result_path(self._flowsheet.model, "key_figures.ignition_margin")
+        if not (self._best and self._response.failure) or (margin := self._best[2].at(path)) is None:
+            return []
+        beds = [name for name, unit in self._best[2].units.items() if "extent" in unit.details]
+        least = _LEAST_MARGIN * _HEAT_OF_REACTION * sum(self._best[2].units[name].details["extent"] for name in beds)
+        if margin >= least:
+            return []
+        least = float(f"{least:.1g}")
+        self._texts.append(f"key_figures.ignition_margin >= {describe(least, 'power')}")
+        self._limits.append(_Term(path, 0.01 / least, least))
+        self._begin()
+        return [
+            f"the optimum is where the converter nearly goes out, and is held {describe(least, 'power')} short of that. "
+            "Give the margin that you want as a constraint on key_figures.ignition_margin"
+        ]
+
+    def _where(self, shares: Shares) -> str:
+        return ", ".join(f"{s.path} = {describe(*s.at(share))}" for s, share in zip(self.ranges, shares, strict=True))
+
+    def progress(self) -> str:
+        if not (best := self._best):
+            return "no trial has solved yet"
+        broken = f" (but {self._broken()})" if self._broken() else ""
+        return (
+            f"the best of {self._trials} trials has the objective {best[1][0]:.8g}{broken}, with {self._where(best[0])}"
+        )
+
+    def best_so_far(self) -> Optimum | None:
+        if self._best is None:
+            return None
+        shares, values, result = self._best
+        settings: dict[str, Any] = {span.path: span.at(share) for span, share in zip(self.ranges, shares, strict=True)}
+        at_bounds = [path for path, share in zip(settings, shares, strict=True) if not 2 * STEP < share < 1 - 2 * STEP]
+        numbers, chosen = (
+            {path: value.value for path, value in settings.items()},
+            self._flowsheet.with_settings(settings),
+        )
+        return Optimum(numbers, float(values[0]), result, at_bounds, self._trials, chosen)
+
+    def run(self) -> Optimum:
+        finished = self._search()
+        if warnings := self._keep_lit():
+            finished = self._search()
+        if not finished and self._response.stop_being_hasty():
+            finished = self._search()
+        failure = self._response.failure
+        if not (self._best and (best := self.best_so_far())):
+            raise NoSolutionError(f"the flowsheet has no solution at any trial within the bounds: {failure}")
+        where = self._where(self._best[0])
+        if self._broken():
+            raise NoSolutionError(f"no settings meet all constraints; {self._broken()}, with {where}")
+        if not finished:
+            edge = f"; some trials had no solution, so narrow the bounds: {failure}" if failure else ""
+            raise ConvergenceError(
+                f"the optimiser did not converge; its best trial was {where}{edge}", iterations=self._trials
+            )
+        result = best.flowsheet.solve(best.result)
+        result.warnings += warnings
+        return dataclasses.replace(best, result=result)
 
 
 def optimize(
@@ -164,41 +263,16 @@ def optimize(
     maximize: str | Mapping[str, float] | None = None,
     constraints: Sequence[str] = (),
 ) -> Optimum:
-    """The best local optimum from three starts.
+    """The best local optimum from three starts, of those at which every converter is lit.
 
     `vary` maps paths to bounds: "100 bar..250 bar", or a pair of texts or SI numbers. The objective is a path, a sum
     such as "400 * key_figures.production [t/d] - 1.2 * key_figures.power [kW]", or a mapping of paths to SI weights.
-    A constraint reads "key_figures.inert_level <= 15 %". Raises NoSolutionError if no trial meets them all.
+    A constraint reads "key_figures.inert_level <= 15 %". Raises NoSolutionError if no trial meets them all. A
+    KeyboardInterrupt carries the best point so far as a note.
     """
-    from scipy.stats import qmc
-
-    if (minimize is None) == (maximize is None) or not vary or not isinstance(vary, Mapping):
-        raise InputError("an optimisation needs settings to vary, and one of minimize and maximize")
-    constraints = [constraints] if isinstance(constraints, str) else constraints
-    sign = 1.0 if maximize is None else -1.0
-    bounds = {path: _bounds(flowsheet, path, given) for path, given in vary.items()}
-    limits = [_constraint(flowsheet, text) for text in constraints]
-    landscape = _Landscape(flowsheet, bounds, _objective(flowsheet, minimize or maximize or ""), limits)
-    for sample in qmc.Halton(len(bounds), scramble=False).random(_SAMPLES_PER_SETTING * len(bounds)):
-        landscape.values(sample)
-    starts = landscape.ranked(sign)
-    if not starts:
-        raise NoSolutionError(f"the flowsheet has no solution at any trial within the bounds: {landscape.failure}")
-    spread = float(np.ptp([landscape.seen[start][0] for start in starts])) or 1.0
-    finished = [_descend(landscape, start, sign * spread) for start in starts[:_STARTS]]
-
-    best = landscape.ranked(sign)[0]
-    (objective, *margins), settings = landscape.seen[best], landscape.settings(best)
-    where = ", ".join(f"{path} = {describe(*value)}" for path, value in settings.items())
-    for text, term, margin in zip(constraints, limits, margins, strict=True):
-        if margin < -_SLACK:
-            nearest = describe(margin / term.weight + term.offset, term.path.kind)
-            raise NoSolutionError(f"no settings meet all constraints; {text!r} came nearest at {nearest}, with {where}")
-    if not any(finished):
-        edge = f"; some trials had no solution, so narrow the bounds: {landscape.failure}" if landscape.failure else ""
-        raise ConvergenceError(
-            f"the optimiser did not converge; its best trial was {where}{edge}", iterations=len(landscape.seen)
-        )
-    at_bounds = [path for path, share in zip(bounds, best, strict=True) if not 2 * _STEP < share < 1 - 2 * _STEP]
-    chosen, values = flowsheet.with_settings(settings), {path: value.value for path, value in settings.items()}
-    return Optimum(values, float(objective), chosen.solve(), at_bounds, len(landscape.seen), chosen)
+    search = Search(flowsheet, vary, minimize, maximize, constraints)
+    try:
+        return search.run()
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(search.progress())
+        raise

@@ -13,6 +13,7 @@ from ammflash._quantities import Quantity
 from ammflash._version import __version__
 from ammflash.errors import AmmflashError, InputError
 from ammflash.flowsheet.paths import KEY_FIGURES, ResultPath, result_path
+from ammflash.operations import KineticBed
 from ammflash.solver.flowsheet import Flowsheet
 from ammflash.solver.result import Result
 from ammflash.studies.cases import Case, CaseFile, Cases, Grid
@@ -50,11 +51,13 @@ class _Job:
             shown = {path: value.value if isinstance(value, Quantity) else value for (path, _), value in given}
             settings: dict[str, Any] = {path: value for (path, is_setting), value in given if is_setting}
             try:
-                nearby = self.flowsheet.with_settings(settings).solve(nearby)
+                result = self.flowsheet.with_settings(settings).solve(nearby)
+                outputs = {name: result.at(path) for name, path in self.outputs.items()}
             except AmmflashError as error:
                 yield Row(shown, dict.fromkeys(self.outputs), " ".join(str(error).split()), [])
             else:
-                yield Row(shown, {name: nearby.at(path) for name, path in self.outputs.items()}, None, nearby.warnings)
+                nearby = nearby if result.goes_out else result
+                yield Row(shown, outputs, None, result.warnings)
 
     def chunk(self, cases: list[Case]) -> list[Row]:
         return list(self.rows(cases))
@@ -64,9 +67,13 @@ class Sweep:
     """Iterate over it for a `Row` a case, in order. Cases are solved as rows are taken, so memory stays flat."""
 
     def __init__(self, flowsheet: Flowsheet, cases: Cases, outputs: Sequence[str], executor: Executor | None) -> None:
-        self.flowsheet, self.cases, self.executor = flowsheet, cases, executor
+        self.flowsheet, self.cases, self._executor = flowsheet, cases, executor
         self.outputs = {path: result_path(flowsheet.model, path) for path in outputs}
         self._job = _Job(flowsheet, tuple((column.path, column.is_setting) for column in cases.columns), self.outputs)
+
+    def on(self, executor: Executor | None) -> "Sweep":
+        """The same study, solved there."""
+        return Sweep(self.flowsheet, self.cases, list(self.outputs), executor)
 
     def __len__(self) -> int:
         return self.cases.count
@@ -85,7 +92,7 @@ class Sweep:
 
     def rows_from(self, start: int) -> Generator[Row, None, None]:
         cases = itertools.islice(self.cases, start, None)
-        if self.executor is None:
+        if self._executor is None:
             yield from self._job.rows(cases)
             return
         # One case here first, so that workers find the kernels compiled.
@@ -96,7 +103,7 @@ class Sweep:
         try:
             while True:
                 for chunk in itertools.islice(chunks, _CHUNKS_IN_FLIGHT - len(pending)):
-                    pending.append(self.executor.submit(self._job.chunk, chunk))
+                    pending.append(self._executor.submit(self._job.chunk, chunk))
                 if not pending:
                     return
                 yield from pending.popleft().result()
@@ -132,4 +139,6 @@ def sweep(
         raise InputError(f"vary must map paths to their values, not {vary!r}")
     paths = [outputs] if isinstance(outputs, str) else outputs or study.outputs
     source = Grid(flowsheet, vary) if vary else CaseFile(flowsheet, cases or "")
-    return Sweep(flowsheet, source, paths or [f"key_figures.{name}" for name in KEY_FIGURES], executor)
+    has_bed = any(isinstance(unit.operation, KineticBed) for unit in flowsheet.model.units.values())
+    figures = [f"key_figures.{name}" for name in KEY_FIGURES if has_bed or name != "ignition_margin"]
+    return Sweep(flowsheet, source, paths or figures, executor)
