@@ -11,7 +11,8 @@ from ammflash.solver.structure import Block, components, edges_of
 
 
 class Converter(NamedTuple):
-    beds: tuple[str, ...]  # the first, and then those that its gas reaches
+    beds: tuple[str, ...]  # the first, and those that go out with it
+    later: tuple[str, ...]  # the other beds that its gas reaches
     is_autothermal: bool  # whether their heat comes back to the first
 
 
@@ -40,5 +41,7 @@ def find_converters(block: Block, every: Mapping[str, Unit]) -> list[Converter]:
         # With no separator beds feed each other, and then the earlier in a pass is first.
         upstream = [bed for m, bed in enumerate(beds) if name in fed[bed] and (m < n or bed not in fed[name])]
         if not any(name not in loop_of or loop_of.get(bed) == loop_of[name] for bed in upstream):
-            converters.append(Converter((name, *fed[name]), name in loop_of))
+            together = [bed for bed in fed[name] if loop_of.get(bed) == loop_of.get(name)]
+            later = tuple(bed for bed in fed[name] if bed not in together)
+            converters.append(Converter((name, *together), later, name in loop_of))
     return converters

@@ -50,9 +50,14 @@ class Fire(NamedTuple):
 
 
 def fire(system: System, converter: Converter) -> Fire:
-    starts = (system.case.program.slots[bed].own.start + _PROGRESS for bed in converter.beds)
+    starts = (system.case.program.slots[bed].own.start + _PROGRESS for bed in converter.beds + converter.later)
     progress, rises, outlets = zip(*(system.own[start : start + 3].tolist() for start in starts), strict=True)
-    return Fire(outlets[0] - rises[0], max(outlets), sum(rises), min(progress))
+    count = len(converter.beds)
+    return Fire(outlets[0] - rises[0], max(outlets[:count]), sum(rises[:count]), min(progress))
+
+
+def is_cold(system: System, converter: Converter) -> bool:
+    return fire(system, converter).hottest < OUT_BELOW
 
 
 def can_burn(system: System, converter: Converter) -> bool:
@@ -65,10 +70,10 @@ def can_burn(system: System, converter: Converter) -> bool:
 class Trace:
     """The curve of one converter, from a system that has converged."""
 
-    def __init__(self, system: System, converter: Converter) -> None:
+    def __init__(self, system: System, converter: Converter, T: float | None = None) -> None:
         self.converter = converter
         self.curve = Curve(system, system.case.program.trims[converter.beds[0]])
-        if not (start := self.curve.at(round(fire(system, converter).inlet_T, 6))):
+        if not (start := self.curve.at(T or round(fire(system, converter).inlet_T, 6))):
             raise self.curve.failed.failure()
         self.start = start
         self.valleys: list[Point] = []
@@ -108,17 +113,28 @@ class Trace:
         self._is_whole = True
         return None
 
+    def _bracket(self) -> tuple[Point, Point] | None:
+        """The points round the hottest zero."""
+        if not (bracket := self._descend(until_zero=True)):
+            self.climb(to=_HOTTEST - 4 * _STEP)
+            bracket = self._descend(until_zero=True)
+        if not (bracket or self._is_whole):
+            raise self.curve.failed.failure()
+        return bracket
+
+    def best_held(self) -> Point:
+        """Where the converter would settle, or else where it lacks the least heat."""
+        self.climb()
+        if self.curve.points[-1].duty <= 0:
+            return self.curve.points[-1]
+        return self.curve.zero(*bracket, 0.5, ROUGH) if (bracket := self._bracket()) else self.least()
+
     def lit_state(self) -> System | None:
         """The hottest steady state, with the heater off. None if the converter goes out."""
         self.climb()
         if self.curve.points[-1].duty <= 0:  # it runs hotter than any catalyst could
-            return self._let_go(self.curve.points[-1], is_near=False)
-        if not (bracket := self._descend(until_zero=True)):
-            self.climb(to=_HOTTEST - 4 * _STEP)
-            bracket = self._descend(until_zero=True)
-        if not bracket:
-            if not self._is_whole:
-                raise self.curve.failed.failure()
+            return self._let_go(self.curve.points[-1])
+        if not (bracket := self._bracket()):
             return None
         low, high = bracket
         for within, tolerance in ((0.5, ROUGH), (1e-9, 1.0)):
@@ -135,15 +151,15 @@ class Trace:
             f"the lit state of {self.converter.beds[0]!r} did not converge", iterations=system.case.passes
         )
 
-    def _let_go(self, point: Point, is_near: bool) -> System:
+    def _let_go(self, point: Point) -> System:
         system = point.system.copy()
         system.hold(self.curve.place, math.nan)
-        system.converge(is_near=is_near)
+        system.converge(is_near=False)
         return system
 
     def dead_state(self) -> System:
         """Where the plant goes from the coldest point, with the heater off. It may not have converged."""
-        return self._let_go(self.curve.points[0], is_near=False)
+        return self._let_go(self.curve.points[0])
 
     def least(self) -> Point:
         """The least duty that leaves the converter lit."""

@@ -11,7 +11,6 @@ from ammflash.components import COMPONENTS, COUNT
 from ammflash.errors import ConvergenceError, InputError, NoSolutionError
 from ammflash.flowsheet.routes import Routes
 from ammflash.operations import Stream, UnitResult
-from ammflash.operations.kinetic_bed import OUT_BELOW
 from ammflash.solver import fixed_duties, ignition, newton
 from ammflash.solver.continuation import ROUGH
 from ammflash.solver.converters import Converter
@@ -115,26 +114,41 @@ def _start_up(case: Case, P: float, held: Mapping[int, float]) -> System:
     raise _failure(failures[0])
 
 
+def _surest_first(system: System, converters: list[Converter]) -> tuple[System, list[Converter]]:
+    """Converters in one loop change each other's gas. So each is first held where it would run, and the nearest to
+    going out is judged last, with the others at their own steady states."""
+    least = {}
+    for converter in converters if len(converters) > 1 else ():
+        trace = Trace(system, converter)
+        system, least[converter] = trace.best_held().system, trace.least().duty
+    return system, sorted(converters, key=lambda converter: least.get(converter, 0.0))
+
+
 def _light(system: System) -> tuple[System, dict[str, Ignition], list[str]]:
     """Turn off the heaters of the first beds, one by one. Also returns the converters that go out, and says so."""
-    out, messages = {}, []
-    for converter in system.case.program.converters:
-        name = converter.beds[0]
-        if ignition.can_burn(system, converter):
-            trace = Trace(system, converter)
-            if not (lit := trace.lit_state()):
-                least = trace.least()
-                out[name] = trace.ignition(-abs(least.duty))
-                messages.append(ignition.goes_out(converter, least))
-            system = lit or trace.dead_state()
-        else:
-            system.hold(system.case.program.trims[name], math.nan)
-            system.converge(is_near=False)
+    program, out, messages = system.case.program, {}, []
+    burning = [converter for converter in program.converters if ignition.can_burn(system, converter)]
+    if idle := [converter for converter in program.converters if converter not in burning]:
+        for converter in idle:
+            system.hold(program.trims[converter.beds[0]], math.nan)
+        if not system.converge(is_near=False):
+            raise _failure(system)
+    system, waiting = _surest_first(system, burning)
+    while waiting:
+        converter = waiting.pop(0)
+        trace = Trace(system, converter, _START_UP_HEATERS[0] if ignition.is_cold(system, converter) else None)
+        if not (lit := trace.lit_state()):
+            least = trace.least()
+            out[converter.beds[0]] = trace.ignition(-abs(least.duty))
+            messages.append(ignition.goes_out(converter, least))
+        system = lit or trace.dead_state()
         if system.status != newton.DONE:
             error = _failure(system)
             raise (
                 NoSolutionError("\n".join([*messages, f"with it out, {error}"]), {"units": list(out)}) if out else error
             )
+        if not lit:  # it may take others with it
+            waiting += [c for c in burning if c.beds[0] not in out and c not in waiting and ignition.is_cold(system, c)]
     return system, out, [f"{text}; only the extinguished state exists" for text in messages]
 
 
@@ -185,7 +199,7 @@ def _from_nearby(case: Case, nearby: SteadyState, hasty: bool) -> SteadyState | 
     if not np.array_equal(system.streams[:, :COUNT] > 0, nearby.system.streams[:, :COUNT] > 0):
         return None
     if not all(ignition.is_surely_hottest(system, c) for c in converters if ignition.can_burn(system, c)):
-        if hasty and min(ignition.fire(system, c).hottest for c in converters) < OUT_BELOW:
+        if hasty and any(ignition.is_cold(system, converter) for converter in converters):
             raise LostError("the converter may go out")
         return None
     state = _concluded(system, {}, [])
