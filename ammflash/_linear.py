@@ -31,8 +31,10 @@ def eliminate(system: Array) -> float:
             if factor != 0:
                 for j in range(k, width):
                     system[i, j] -= factor * system[k, j]
-    for k in range(size - 1, 0, -1):
-        for i in range(k):
-            for j in range(size, width):
-                system[i, j] -= system[i, k] * system[k, j]
+    for i in range(size - 2, -1, -1):
+        for k in range(i + 1, size):
+            factor = system[i, k]
+            if factor != 0:
+                for j in range(size, width):
+                    system[i, j] -= factor * system[k, j]
     return sign * smallest

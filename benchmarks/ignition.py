@@ -6,7 +6,6 @@ exists, where it is, and what the margin is.
 """
 
 import argparse
-import contextlib
 import itertools
 import math
 import sys
@@ -18,12 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 import yaml
-from scipy.optimize import minimize_scalar
 
 import ammflash as af
 
 _ROOT = Path(__file__).parents[1]
-_OWN, _RELEASED = Path(__file__).parent / "plants", _ROOT / "tests" / "fixtures" / "d5dc528"
+_OWN, _RELEASED = Path(__file__).parent / "flowsheets", _ROOT / "tests" / "fixtures" / "d5dc528"
 _AGREE = 1e-6  # relative, between starts
 _LIT_ABOVE = 600.0  # K, at the first bed's outlet or a later one's
 _SCAN = np.arange(880.0, 500.0, -8.0)  # K
@@ -172,9 +170,15 @@ class Scan:
         points = sorted(self.duties)
         for low, middle, high in zip(points, points[1:], points[2:], strict=False):
             if self.duties[low] > self.duties[middle] < self.duties[high]:
-                minimize_scalar(
-                    lambda T: np.nan_to_num(self.duty(T), nan=1e12), bounds=(low, high), options={"xatol": 1e-3}
-                )
+                self._close_in(low, middle, high)
+
+    def _close_in(self, low: float, best: float, high: float) -> None:
+        """Golden section, which a jump or a gap in the curve does not mislead."""
+        while high - low > 1e-3:
+            T = best + 0.382 * max(low - best, high - best, key=abs)
+            if self.duty(T) < self.duties[best]:
+                T, best = best, T
+            low, high = (T, high) if T < best else (low, T)
 
     def duty(self, T: float) -> float:
         """NaN unless the plant runs there, with the bed alight."""

@@ -1,43 +1,21 @@
 """Speed and memory, as ratios to a peer in the same run. Rounds alternate between the two, on fresh states."""
 
 import contextlib
-import os
-import subprocess
-import sys
-import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 import ammflash as af
 from ammflash._compile import Array
-from benchmarks import peers
+from benchmarks import casadi_loop, peers
+from benchmarks.figures import Figure, Timer, at_most, check, compare, process, timed
 
 EXAMPLE = Path(__file__).parents[1] / "configs" / "haber_bosch_loop.yaml"
 _RANDOM = np.random.default_rng(2026)
-Timer = Callable[[], float]  # does a round of work, checks it, and returns the seconds for one job
-
-
-class Figure(NamedTuple):
-    job: str
-    against: str
-    ours: float  # the median
-    peer: float | None
-    unit: str
-    ratio: float  # the median of the rounds
-    lowest: float
-    highest: float
-    target: str
-    met: bool
-
-
-def _check(holds: Any, what: str) -> None:
-    if not np.all(holds):
-        raise SystemExit(f"unsound answer: {what}")
 
 
 def _states(count: int, hot: bool = False) -> tuple[Array, Array, Array]:
@@ -60,12 +38,6 @@ def _each(call: Callable[..., float], *columns: Any) -> tuple[float, Array]:
     return (time.perf_counter() - start) / len(rows), np.array(answers)
 
 
-def _timed(call: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.perf_counter()
-    answer = call()
-    return time.perf_counter() - start, answer
-
-
 def _dicts(z: Array) -> list[dict[str, float]]:
     return [dict(zip(peers.NAMES, row, strict=True)) for row in z.tolist()]
 
@@ -74,7 +46,7 @@ def _tp(call: Callable[..., float], count: int, form: Callable[[Array], Any] = l
     def timer() -> float:
         z, T, P = _states(count)
         seconds, VF = _each(call, form(z), T, P)
-        _check(np.abs(VF - af.flash_many(_six(z), T, P).VF) < 0.05, "a TP flash is far from the others")
+        check(np.abs(VF - af.flash_many(_six(z), T, P).VF) < 0.05, "a TP flash is far from the others")
         return seconds
 
     return timer
@@ -84,8 +56,8 @@ def _tp_many(count: int, threads: int = 1) -> Timer:
     def timer() -> float:
         z, T, P = _states(count)
         z = _six(z)
-        seconds, states = _timed(lambda: af.flash_many(z, T, P, threads=threads))
-        _check((states.VF > 0.7) & (states.VF < 1), "flash_many")
+        seconds, states = timed(lambda: af.flash_many(z, T, P, threads=threads))
+        check((states.VF > 0.7) & (states.VF < 1), "flash_many")
         return seconds / count
 
     return timer
@@ -94,7 +66,7 @@ def _tp_many(count: int, threads: int = 1) -> Timer:
 def _our_ph() -> float:
     z, T, P = _states(2000)
     seconds, found = _each(lambda z, P, H: af.flash(z, P=P, H=H).T, _dicts(z), P, af.flash_many(_six(z), T, P).H)
-    _check(np.abs(found - T) < 1e-6, "our PH flash")
+    check(np.abs(found - T) < 1e-6, "our PH flash")
     return seconds
 
 
@@ -106,7 +78,7 @@ def _thermopack_ph() -> float:
         parts = ((split.betaV, split.y, eos.VAPPH), (split.betaL, split.x, eos.LIQPH))
         H.append(sum(share * eos.enthalpy(*state[:2], fractions, phase)[0] for share, fractions, phase in parts))
     seconds, found = _each(lambda z, P, H: eos.two_phase_phflash(P, z, H).T, list(z), P, H)
-    _check(np.abs(found - T) < 0.01, "thermopack's PH flash")
+    check(np.abs(found - T) < 0.01, "thermopack's PH flash")
     return seconds
 
 
@@ -114,9 +86,9 @@ def _reactor(call: Callable[..., float] | None, form: Callable[[Array], Any] = l
     def timer() -> float:
         z, T, P = _states(3000 if call else 100_000, hot=True)
         six = _six(z)
-        seconds, batch = _timed(lambda: af.equilibrate_many(six, T, P))
+        seconds, batch = timed(lambda: af.equilibrate_many(six, T, P))
         seconds, ammonia = _each(call, form(z), T, P) if call else (seconds / len(T), batch.y[:, 2])
-        _check(batch.ok & (np.abs(ammonia / batch.y[:, 2] - 1) < 0.15), "an equilibrium is far from the others")
+        check(batch.ok & (np.abs(ammonia / batch.y[:, 2] - 1) < 0.15), "an equilibrium is far from the others")
         return seconds
 
     return timer
@@ -133,31 +105,40 @@ def _our_loop() -> float:
     loop = af.load(EXAMPLE)
     cases = [loop.with_settings({"units.separator.T": T}) for T in _RANDOM.uniform(252, 254, 20)]
     seconds, production = _each(lambda case: case.solve().key_figures["production"], cases)
-    _check(np.abs(production * 86.4 / 1000 - 1) < 0.01, "our loop")
+    check(np.abs(production * 86.4 / 1000 - 1) < 0.01, "our loop")
     return seconds
 
 
 def _thermo_loop() -> float:
-    seconds, (production, _) = _timed(peers.loop_on_thermo)
-    _check(abs(production * 0.01703 * 86.4 / 1000 - 1) < 0.03, "the loop on thermo")
+    seconds, (production, _) = timed(peers.loop_on_thermo)
+    check(abs(production * 0.01703 * 86.4 / 1000 - 1) < 0.03, "the loop on thermo")
     return seconds
+
+
+def _casadi_loop(as_sweep: bool) -> Timer:
+    def timer() -> float:
+        solve, guess, production = casadi_loop.solver()
+        temperatures = np.linspace(243, 283, 201) + _RANDOM.random() if as_sweep else _RANDOM.uniform(252, 254, 20)
+        start = solve(guess, temperatures[0]) if as_sweep else guess
+
+        def case(T: float) -> float:
+            nonlocal start
+            answer = solve(start, T)
+            start = answer if as_sweep else start
+            return float(answer[production])
+
+        seconds, found = _each(case, temperatures)
+        check(np.abs(found * 0.01703 * 86.4 / 1000 - 1) < 0.07, "the loop in CasADi")
+        return seconds
+
+    return timer
 
 
 def _our_sweep() -> float:
     study = af.sweep(af.load(EXAMPLE), {"units.separator.T": np.linspace(243, 283, 201) + _RANDOM.random()})
-    seconds, rows = _timed(lambda: list(study))
-    _check([row.ok for row in rows], "our sweep")
+    seconds, rows = timed(lambda: list(study))
+    check([row.ok for row in rows], "our sweep")
     return seconds / len(rows)
-
-
-def _process(*arguments: str, **environment: str) -> float:
-    command = [sys.executable, *arguments]
-    return _timed(lambda: subprocess.run(command, check=True, capture_output=True, env=os.environ | environment))[0]
-
-
-def _first_run() -> float:
-    with tempfile.TemporaryDirectory() as empty:
-        return _process("-m", "ammflash", "run", str(EXAMPLE), AMMFLASH_CACHE_DIR=empty)
 
 
 def _long_loop(units: int) -> Timer:
@@ -191,15 +172,6 @@ def _memory(count: int) -> float:
         return (inputs + tracemalloc.get_traced_memory()[1]) / (inputs + 8 * 18 * count)
 
 
-def _compare(job: str, ours: Timer, against: str, peer: Timer, target: float, rounds: int) -> Figure:
-    ours(), peer()
-    times = np.array([(ours(), peer()) for _ in range(rounds)])
-    low, ratio, high = np.percentile(times[:, 1] / times[:, 0], (0, 50, 100)).tolist()
-    return Figure(
-        job, against, *np.median(times, axis=0).tolist(), "s", ratio, low, high, f">= {target:g}", ratio >= target
-    )
-
-
 def measure(rounds: int) -> Iterator[Figure]:
     eos, flasher = peers.thermopack(), peers.thermo_flasher()
     one_call = _tp(lambda z, T, P: af.flash(z, T, P).VF, 5000, _dicts)
@@ -209,7 +181,7 @@ def measure(rounds: int) -> Iterator[Figure]:
         _reactor(lambda z, T, P: af.equilibrate(z, T, P).y["NH3"], _dicts),
         _reactor(_cantera_equilibrium),
     )
-    run, load = (lambda: _process("-m", "ammflash", "run", str(EXAMPLE))), (lambda: _process("-c", peers.THERMO_LOAD))
+    run, load = (lambda: process("-m", "ammflash", "run", str(EXAMPLE))), (lambda: process("-c", peers.THERMO_LOAD))
     for comparison in (
         ("TP flash, one call", one_call, "thermo", thermo, 50),
         ("TP flash, one call", one_call, "thermopack", thermopack, 4),
@@ -219,40 +191,12 @@ def measure(rounds: int) -> Iterator[Figure]:
         ("equilibrium, one call", one_reactor, "Cantera", cantera, 3),
         ("equilibrate_many", _reactor(None), "Cantera", cantera, 30),
         ("example loop, cold", _our_loop, "thermo, scipy", _thermo_loop, 50),
-        ("sweep, a case", _our_sweep, "our cold solve", _our_loop, 3),
+        ("example loop, cold", _our_loop, "CasADi", _casadi_loop(False), 1),
+        ("example loop, a sweep's case", _our_sweep, "CasADi", _casadi_loop(True), 1),
+        ("example loop, a sweep's case", _our_sweep, "our cold solve", _our_loop, 3),
         ("ammflash run, whole process", run, "loading thermo", load, 2),
         ("flash_many of 1e6, a state", _tp_many(1_000_000), "of 1e5", _tp_many(100_000), 0.8),
         ("100 units, a unit", _long_loop(100), "10 units", _long_loop(10), 0.7),
     ):
-        yield _compare(*comparison, rounds)
-    for job, value, unit, limit in (
-        ("first run ever", _first_run(), "s", 45),
-        ("flash_many of 1e6, memory", _memory(10**6), "", 2),
-    ):
-        yield Figure(
-            job,
-            "inputs and outputs" * (not unit),
-            value,
-            None,
-            unit,
-            value,
-            value,
-            value,
-            f"<= {limit}",
-            value <= limit,
-        )
-
-
-def describe(figure: Figure) -> str:
-    def duration(seconds: float) -> str:
-        scale, unit = next(
-            pair for pair in ((1, "s"), (1e-3, "ms"), (1e-6, "us")) if seconds >= pair[0] or pair[1] == "us"
-        )
-        return f"{seconds / scale:.3g} {unit}"
-
-    verdict = f"target {figure.target:7}{'met' if figure.met else 'MISSED'}"
-    if figure.peer is None:
-        return f"{figure.job:29}{f'{figure.ours:.3g} {figure.unit}':>9}  {figure.against:50}{verdict}"
-    spread = f"{figure.ratio:.3g} ({figure.lowest:.3g} to {figure.highest:.3g})"
-    times = f"{duration(figure.ours):>9}  {figure.against:15}{duration(figure.peer):>9}"
-    return f"{figure.job:29}{times}  {spread:24}{verdict}"
+        yield compare(*comparison, rounds)
+    yield at_most("flash_many of 1e6, memory", _memory(10**6), "", 2, "inputs and outputs")

@@ -165,7 +165,12 @@ def converge(thermo: Thermo, cascade: Record, stages: Array, slack: float, most_
 
 @kernel
 def start_up(thermo: Thermo, cascade: Record, stages: Array, slack: float) -> bool:
-    """Grow the cascade from one stage. Each time, the stages that differ least from a neighbour are doubled."""
+    """Grow the cascade from one stage. New stages repeat the one that differs least from its neighbour."""
+    for k in range(len(stages)):  # a liquid fed at the bottom and a gas at the top never meet
+        for i in range(WIDTH):
+            stages[k].passing[i] = cascade.gas[i] * (k == 0) + cascade.wash[i] * (k == len(stages) - 1)
+    if converge(thermo, cascade, stages, 0.0, 1):
+        return True
     for i in range(WIDTH):
         stages[0].passing[i] = cascade.gas[i] + cascade.wash[i]
     count = 1

@@ -13,7 +13,7 @@ from ammflash.solver.system import System
 
 ROUGH, FINE = 1e4, 30.0  # tolerances: for the shape of a curve, and for a duty that is reported
 _LEASH = 0.4
-_FIRST_PROBE = 0.25  # K
+_FIRST_PROBE, _NARROWEST = 0.25, 3e-5  # K; a minimum at a kink or a jump is closed in on
 _SMOOTH_OVER = 5.0  # K: until a fourth point tells, a curvature is taken to hold this far
 _SMALL_GAIN = 100.0  # over the tolerance below: so much is taken from a parabola, with no further point
 _ROUGHNESS = 300.0  # of a rough duty, over the tolerance below
@@ -124,7 +124,7 @@ class Curve:
             )
             if is_known and best.tolerance <= FINE:
                 return Point(T, best.duty - gain, best.system, FINE)
-            if high - low < 1e-6:
+            if high - low < _NARROWEST:
                 break
             if is_known:
                 T = best.T

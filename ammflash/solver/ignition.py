@@ -23,6 +23,7 @@ from ammflash.solver.system import Case, System
 _STEP, _SHOWN_STEP, _ZERO = 15.0, 5.0, 273.15  # K
 _HOTTEST, _COLDEST = 900.0, 300.0  # K, of the inlet
 _BURNT_OUT = 0.8  # of the way to equilibrium: a hotter inlet lights no more of such a bed
+_SMOULDERING = 0.3  # of that way: such a bed may also have a state that is well alight
 _FADED = 0.25  # of the beds' greatest rise in T
 _SAME_VALLEY = 30.0  # K
 _REMEMBERED = 6  # cases
@@ -85,7 +86,7 @@ class Trace:
     def _is_lit(self, point: Point) -> bool:
         """Past a valley, the heat of reaction has faded. Without one, only the beds' temperature tells."""
         now = self._fire(point)
-        faded = self.valleys and now.rise < _FADED * self._fire(self.valleys[0]).rise
+        faded = self.converter.is_autothermal and self.valleys and now.rise < _FADED * self._fire(self.valleys[0]).rise
         return now.hottest >= OUT_BELOW and not faded
 
     def climb(self, to: float = 0.0) -> None:
@@ -93,6 +94,12 @@ class Trace:
         top: Point | None = self.curve.points[-1]
         while top and top.T < _HOTTEST and (top.duty <= 0 or top.T < to or self._fire(top).progress < _BURNT_OUT):
             top = self.curve.extend(_STEP)
+
+    def _climb_to_top(self) -> None:
+        """A later bed that lights on the way up may stay alight on the way down, so the points without it go."""
+        self.climb()
+        if self._fire(self.curve.points[-1]).progress >= _BURNT_OUT:
+            self.curve.points[:] = [point for point in self.curve.points if self._fire(point).progress >= _SMOULDERING]
 
     def _descend(self, until_zero: bool) -> tuple[Point, Point] | None:
         """From the top, to where the converter is out; or only `until_zero`, and then return the points round it."""
@@ -124,14 +131,14 @@ class Trace:
 
     def best_held(self) -> Point:
         """Where the converter would settle, or else where it lacks the least heat."""
-        self.climb()
+        self._climb_to_top()
         if self.curve.points[-1].duty <= 0:
             return self.curve.points[-1]
         return self.curve.zero(*bracket, 0.5, ROUGH) if (bracket := self._bracket()) else self.least()
 
     def lit_state(self) -> System | None:
         """The hottest steady state, with the heater off. None if the converter goes out."""
-        self.climb()
+        self._climb_to_top()
         if self.curve.points[-1].duty <= 0:  # it runs hotter than any catalyst could
             return self._let_go(self.curve.points[-1])
         if not (bracket := self._bracket()):
@@ -198,7 +205,9 @@ class Trace:
 def is_surely_hottest(system: System, converter: Converter) -> bool:
     """Of a stable steady state that was found with no trace."""
     now = fire(system, converter)
-    return now.hottest >= OUT_BELOW and (now.progress >= _BURNT_OUT or not Trace(system, converter).has_hotter_state())
+    if now.hottest < OUT_BELOW or now.progress < _SMOULDERING:
+        return False
+    return now.progress >= _BURNT_OUT or not Trace(system, converter).has_hotter_state()
 
 
 class Valley(NamedTuple):
@@ -229,7 +238,8 @@ class Valley(NamedTuple):
 
 
 def goes_out(converter: Converter, least: Point) -> str:
+    lacking = float(f"{abs(least.duty):.4g}")
     return (
-        f"The converter goes out: it lacks {describe(abs(least.duty), 'power', 4)} of heat at the inlet of "
+        f"The converter goes out: it lacks {describe(lacking, 'power', 10)} of heat at the inlet of "
         f"{converter.beds[0]!r}, with that inlet at its best, {describe(least.T, 'temperature', 4)}"
     )

@@ -102,16 +102,16 @@ def _make_trial(state: Array, recycles: int) -> bool:
 
 
 @kernel
-def _measure(state: Array) -> tuple[float, float, float]:
-    """Find the surprise: the trial's image, less what J foretold. Returns its length, the residual's and the step's."""
-    u, g, image, step, surprise = state[0], state[1], state[3], state[4], state[5]
-    surprised = residual = length = 0.0
-    for i in range(len(u)):
+def _measure(state: Array) -> tuple[float, float]:
+    """Find the surprise: the trial's image, less what J foretold. Returns its length and the step's."""
+    g, image, step, surprise = state[1], state[3], state[4], state[5]
+    surprised = length = 0.0
+    for i in range(len(g)):
         surprise[i] = image[i] - g[i]
-        for j in range(len(u)):
+        for j in range(len(g)):
             surprise[i] -= state[VECTORS + i, j] * step[j]
-        surprised, residual, length = surprised + surprise[i] ** 2, residual + (g[i] - u[i]) ** 2, length + step[i] ** 2
-    return math.sqrt(surprised), math.sqrt(residual), math.sqrt(length)
+        surprised, length = surprised + surprise[i] ** 2, length + step[i] ** 2
+    return math.sqrt(surprised), math.sqrt(length)
 
 
 @kernel
@@ -158,11 +158,14 @@ def _converge(
             time_step = _find_step(plant, state, system, time_step)
             if not _make_trial(state, recycles):
                 return RAN_AWAY
-            slack = min(max(3 * _measure(state)[1], TIGHT), _LOOSEST)
+            residual = 0.0
+            for k in range(len(u)):
+                residual = math.hypot(residual, g[k] - u[k])
+            slack = min(max(3 * residual, TIGHT), _LOOSEST)
             ran = run_pass(plant, trial, image, slack)
             if not ran and (time_step < 0.01 or plant.thermo.bench.failed == ABORTED):
                 return FAILED
-            surprise, residual, length = _measure(state)
+            surprise, length = _measure(state)
             miss = surprise / residual if ran else math.inf
             error = _error(trial, image, recycles) if ran else math.inf
             is_noise = control.error <= error <= _NOISE * tolerance and slack <= final_slack

@@ -16,6 +16,7 @@ from ammflash.solver.passes import CONTROL, HEAT_RETURN, KERNEL, PYTHON, RECYCLE
 from ammflash.solver.structure import WHOLE, Block
 
 _TRIM = Heater(duty=0.0)  # imaginary: it stands before a bed, and heats only while it is held
+_SHORT = 16  # streams that a recycle spans
 
 
 class Slot(NamedTuple):
@@ -53,9 +54,11 @@ class Program:
                 self._sides[name] = side, ahead["own_start"]
                 guesses[unit.outlets[side]] = self._add_guess(unit.outlets[side], HEAT_RETURN, [ahead["first_outlet"]])
 
-        # In this order the Jacobian is nearly triangular, with the recycles as its border.
+        # In this order the Jacobian is nearly triangular, with the longest recycles as its border.
+        used = {stream: self.slots[name].outlets.start for name in block.units for stream in units[name].inlets}
+        reach = {name: 1 + (self.made[name] - used[name]) // _SHORT for name in block.recycles}
         self.unknowns = 0
-        for name in sorted(guesses, key=lambda name: (name in block.recycles, -self.made[name])):
+        for name in sorted(guesses, key=lambda name: (reach.get(name, 0), -self.made[name])):
             guesses[name] |= {"unknown": self.unknowns, "image": self.made[name]}
             self.unknowns += WIDTH if name in block.recycles else 1
         self.first_recycle = self.unknowns - WIDTH * len(block.recycles)
