@@ -1,7 +1,7 @@
 """configs/haber_bosch_loop.yaml as one system of equations in CasADi, on Peng-Robinson, for its Newton solver.
 
-It is spared all that can be spared. The graph is built beforehand, the guess is made by hand near the answer, the phases
-are taken as known, and the water cooler is left out.
+It is spared all that can be spared. The graph is built beforehand, the guess is made by hand near the answer, the
+phases are taken as known, and the water cooler is left out.
 """
 
 import functools

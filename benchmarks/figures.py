@@ -67,6 +67,6 @@ def describe(figure: Figure) -> str:
     verdict = f"target {figure.target:7}{'met' if figure.met else 'MISSED'}"
     if figure.peer is None:
         return f"{figure.job:33}{f'{figure.ours:.3g} {figure.unit}':>9}  {figure.against:50}{verdict}"
-    spread = f"{figure.ratio:.3g} ({figure.lowest:.3g} to {figure.highest:.3g})"
+    spread = "{:g} ({:g} to {:g})".format(*(float(f"{x:.3g}") for x in (figure.ratio, figure.lowest, figure.highest)))
     times = f"{duration(figure.ours):>9}  {figure.against:15}{duration(figure.peer):>9}"
-    return f"{figure.job:33}{times}  {spread:24}{verdict}"
+    return f"{figure.job:33}{times}  {spread:23} {verdict}"

@@ -1,8 +1,8 @@
 """Seeded variations of plants with kinetic beds, many near blow-out: `python -m benchmarks.ignition [--cases N]`.
 
 Each is solved from cold, from its plant's own solution and from the variation before, and all three must agree. Then a
-real heater is put before the first bed and scanned over its temperature. That scan alone says whether a lit steady state
-exists, where it is, and what the margin is.
+real heater is put before the first bed and scanned over its temperature. That scan alone says whether a lit steady
+state exists, where it is, and what the margin is.
 """
 
 import argparse

@@ -42,11 +42,10 @@ def heartbeat() -> Iterator[None]:
         pause = _FIRST_AFTER
         while not done.wait(pause):
             elapsed = time.monotonic() - started
+            doing = f"compiling, {_now.compiled} parts done" if _now.compiling else _now.text()
             if not _now.has_bar:
                 with contextlib.suppress(OSError, ValueError):  # a closed stream is the main thread's to report
-                    say(
-                        f"[{elapsed:.0f} s] {f'compiling, {_now.compiled} parts done' if _now.compiling else _now.text()}"
-                    )
+                    say(f"[{elapsed:.0f} s] {doing}")
             pause = min(max(elapsed / 4, _FIRST_AFTER), _LONGEST_SILENCE)
 
     thread = threading.Thread(target=beat, daemon=True)

@@ -9,10 +9,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from operator import attrgetter
 
+from ammflash._compile import Array
 from ammflash.solver.system import System
 
 ROUGH, FINE = 1e4, 30.0  # tolerances: for the shape of a curve, and for a duty that is reported
-_LEASH = 0.4
+_LEASH = 0.15  # on a step that is near: beyond a valley the recycle can grow forty-fold, which takes long to follow
 _FIRST_PROBE, _NARROWEST = 0.25, 3e-5  # K; a minimum at a kink or a jump is closed in on
 _SMOOTH_OVER = 5.0  # K: until a fourth point tells, a curvature is taken to hold this far
 _SMALL_GAIN = 100.0  # over the tolerance below: so much is taken from a parabola, with no further point
@@ -30,10 +31,13 @@ class Point:
 
 
 class Curve:
-    """`points` are in the order of T. `place` is where the held unit is in memory."""
+    """`points` are in the order of T. `place` is where the held unit is in memory.
 
-    def __init__(self, start: System, place: int) -> None:
-        self.place, self._start = place, start
+    `slope` is an estimate of the unknowns' change with T, for the first step.
+    """
+
+    def __init__(self, start: System, place: int, slope: Array | None = None) -> None:
+        self.place, self._start, self._slope = place, start, slope
         self.points: list[Point] = []
         self.failed = start  # the last system that did not converge
 
@@ -48,7 +52,15 @@ class Curve:
             other = min(others, key=lambda point: abs(point.T - T))
             if abs(share := (T - near.T) / (other.T - near.T)) < 3:
                 system.start_from((1 - share) * system.unknowns + share * other.system.unknowns)
+        elif self._slope is not None:
+            system.start_from(system.unknowns + (T - near.T) * self._slope)
         return system
+
+    def slope_at(self, T: float) -> Array:
+        """Of the unknowns, from the two points nearest to T that are not too close together."""
+        near, *others = sorted(self.points, key=lambda point: abs(point.T - T))
+        far = next((point for point in others if abs(point.T - near.T) > _FIRST_PROBE / 2), others[-1])
+        return (far.system.unknowns - near.system.unknowns) / (far.T - near.T)
 
     def at(self, T: float, tolerance: float = ROUGH, insist: bool = True) -> Point | None:
         """None if no steady state is found there. To `insist` is to follow the plant wherever it goes."""
@@ -71,6 +83,13 @@ class Curve:
         point = self.points[n]
         point.duty, point.system, point.tolerance = system.trim_duty(self.place), system, tolerance
         return point
+
+    def step_down(self, longest: float) -> float:
+        """A step from the cold end that goes no further than just past the valley, if one seems to lie ahead."""
+        if len(self.points) < 3 or self.points[0].duty > self.points[1].duty:
+            return -longest
+        T, _, curvature = _vertex(*self.points[:3])
+        return -min(max(self.points[0].T - T, 0.0) + longest / 5, longest) if curvature > 0 else -longest
 
     def extend(self, step: float, insist: bool = True) -> Point | None:
         """One more point at the hot end, or at the cold end for a negative step. A step that is hard is halved."""

@@ -107,7 +107,7 @@ class Trace:
         here, above = points[-1], None
         while self._is_lit(here) and here.T > _COLDEST:
             n = points.index(here)
-            if not (below := points[n - 1] if n else self.curve.extend(-_STEP, insist=not self.valleys)):
+            if not (below := points[n - 1] if n else self.curve.extend(self.curve.step_down(_STEP), not self.valleys)):
                 self._is_whole = bool(self.valleys) or self.curve.failed.status == newton.RAN_AWAY
                 return None
             if above and above.duty > here.duty <= below.duty:
@@ -171,7 +171,9 @@ class Trace:
     def least(self) -> Point:
         """The least duty that leaves the converter lit."""
         if len(self.curve.points) < 2:
-            self.curve.extend(_STEP)
+            colder = self.curve.extend(-_STEP, insist=False)
+            if not colder or colder.duty >= self.start.duty:  # the valley is close by, and needs a point on each side
+                self.curve.extend(_STEP)
         if not self._is_whole:
             self._descend(until_zero=False)
         points = self.curve.points
@@ -214,27 +216,31 @@ class Valley(NamedTuple):
     """The least duty of a curve that has only one, and for the last few cases their unknowns beside its own."""
 
     point: Point
+    slope: Array
     history: tuple[tuple[Array, Array], ...]
 
     @classmethod
-    def of(cls, point: Point, system: System, before: "Valley | None") -> "Valley":
-        latest = system.unknowns, np.append(point.system.unknowns, point.T)
-        return cls(point, (*(before.history[1 - _REMEMBERED :] if before else ()), latest))
+    def of(cls, curve: Curve, point: Point, system: System, before: "Valley | None") -> "Valley":
+        slope = curve.slope_at(point.T)
+        unknowns = point.system.unknowns + (point.T - point.system.held_T(curve.place)) * slope
+        latest = system.unknowns, np.append(unknowns, point.T)
+        return cls(point, slope, (*(before.history[1 - _REMEMBERED :] if before else ()), latest))
 
-    def follow(self, case: Case, system: System, converter: Converter) -> Point | None:
-        """The least duty for `system`, which is a steady state nearby. None if it is not there any more."""
+    def follow(self, case: Case, system: System, converter: Converter) -> "Valley | None":
+        """That of `system`, which is a steady state nearby. None if it is not there any more."""
         solved, least = (np.array(column) for column in zip(*self.history, strict=True))
         weights = np.linalg.lstsq((solved[:-1] - solved[-1]).T, system.unknowns - solved[-1], rcond=1e-4)[0]
         guess = least[-1] + weights @ (least[:-1] - least[-1])
         start = self.point.system.moved_to(case)
         start.start_from(guess[:-1])
-        curve = Curve(start, case.program.trims[converter.beds[0]])
+        curve = Curve(start, case.program.trims[converter.beds[0]], self.slope)
         if abs(guess[-1] - self.point.T) > 3 * _SAME_VALLEY or not (
             near := curve.at(float(guess[-1]), FINE, insist=False)
         ):
             return None
         found = curve.least(near, _SAME_VALLEY)
-        return found if found and found.duty <= 0 and found.T <= fire(system, converter).inlet_T + 0.1 else None
+        is_lit = found and found.duty <= 0 and found.T <= fire(system, converter).inlet_T + 0.1
+        return Valley.of(curve, found, system, self) if found and is_lit else None
 
 
 def goes_out(converter: Converter, least: Point) -> str:

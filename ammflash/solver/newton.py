@@ -24,6 +24,7 @@ VECTORS = 7  # rows of `state` above the Jacobian: u, g, a trial, its image, the
 
 _LONGEST_STEP = 1.5
 _NOISE = 5.0  # times the tolerance: accepted when no step improves on it
+_LAST_STEP = 50.0  # times the tolerance: the next pass may well be the last
 _RUNAWAY = math.log(1e7 / LINEAR_BELOW)
 _LOOSEST, _BEFORE_JACOBIAN = 1e-3, 1e-9  # slack
 
@@ -133,7 +134,7 @@ def _converge(
 ) -> int:
     control, u, g, trial, image = plant.control, state[0], state[1], state[2], state[3]
     tolerance, time_step = control.tolerance, control.time_step
-    final_slack = 100 * TIGHT * tolerance
+    final_slack = min(100 * TIGHT * tolerance, _LOOSEST)
     slack, is_current, is_fresh, slow_steps = _LOOSEST, False, False, 0  # is_current: the last pass was at u
     control.error = math.inf
     for k in range(len(u)):
@@ -161,7 +162,7 @@ def _converge(
             residual = 0.0
             for k in range(len(u)):
                 residual = math.hypot(residual, g[k] - u[k])
-            slack = min(max(3 * residual, TIGHT), _LOOSEST)
+            slack = min(max(3 * residual, TIGHT), final_slack if control.error < _LAST_STEP * tolerance else _LOOSEST)
             ran = run_pass(plant, trial, image, slack)
             if not ran and (time_step < 0.01 or plant.thermo.bench.failed == ABORTED):
                 return FAILED

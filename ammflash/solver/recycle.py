@@ -42,7 +42,7 @@ class SteadyState:
 
     @property
     def has_faults(self) -> bool:
-        return any([result.fault for result in self.results.values()])
+        return any(result.fault for result in self.results.values())
 
     def _lit(self) -> list[Converter]:
         converters = self.system.case.program.converters
@@ -58,12 +58,13 @@ class SteadyState:
             if (name := converter.beds[0]) in self._margins:
                 continue
             case, valley = self.system.case.again(), self.valleys.pop(name, None)
-            if least := valley and valley.follow(case, self.system, converter):
-                self.valleys[name] = Valley.of(least, self.system, valley)
+            if followed := valley and valley.follow(case, self.system, converter):
+                self.valleys[name], least = followed, followed.point
             else:
                 trace = Trace(self.system.moved_to(case), converter)
                 least = trace.least()
-                self.valleys |= {name: Valley.of(least, self.system, valley)} if trace.valleys == [least] else {}
+                if trace.valleys == [least]:
+                    self.valleys[name] = Valley.of(trace.curve, least, self.system, valley)
             self._margins[name] = max(-least.duty, 0.0)
         return self._margins | {name: curve.margin for name, curve in self.out.items()}
 

@@ -1,7 +1,7 @@
 """How results respond to settings, for design specs and for the optimiser.
 
-Every trial is a steady state, so the recycles' unknowns are eliminated before the settings move. A derivative is a small
-change in a setting, and Newton's steps on the Jacobian that the solution has kept.
+Every trial is a steady state, so the recycles' unknowns are eliminated before the settings move. A derivative is a
+small change in a setting, and Newton's steps on the Jacobian that the solution has kept.
 """
 
 import math

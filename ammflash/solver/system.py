@@ -146,6 +146,9 @@ class System:
     def largest_flow(self) -> float:
         return float(self.streams[:, AT["flow"]].max())
 
+    def held_T(self, place: int) -> float:
+        return float(self.own[place + _T])
+
     def trim_duty(self, place: int) -> float:
         """What holding takes, beyond the unit's own duty."""
         return float(self.own[place + _OUTCOME["duty"]] - self.own[place + _DUTY])

@@ -180,7 +180,8 @@ class Search:
         solved = {sample: values for sample in samples if np.isfinite(values := response.values(sample)).all()}
         spread = float(np.ptp([values[0] for values in solved.values()] or [0.0])) or 1.0
         starts = sorted(solved, key=lambda sample: self._rank(solved[sample]))[:_STARTS]
-        return any([self._descend(start, self._sign * spread) for start in starts]) and not self._broken()
+        finished = [self._descend(start, self._sign * spread) for start in starts]
+        return any(finished) and not self._broken()
 
     def _broken(self) -> str:
         """The first constraint that the best point breaks, and by how much."""
@@ -206,8 +207,8 @@ class Search:
         self._limits.append(_Term(path, 0.01 / least, least))
         self._begin()
         return [
-            f"the optimum is where the converter nearly goes out, and is held {describe(least, 'power')} short of that. "
-            "Give the margin that you want as a constraint on key_figures.ignition_margin"
+            f"the optimum is where the converter nearly goes out, and is held {describe(least, 'power')} short of "
+            "that. Give the margin that you want as a constraint on key_figures.ignition_margin"
         ]
 
     def _where(self, shares: Shares) -> str:
