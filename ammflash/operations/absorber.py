@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ammflash._compile import Array, Record, head, kernel, record_type
-from ammflash.components import NH3
+from ammflash.components import COUNT, NH3
 from ammflash.operations.base import UnitResult
 from ammflash.operations.bench import OUT_OF_RANGE_INSIDE, REPORTS, STREAM, Thermo
 from ammflash.operations.compiled import Vessel, bind
-from ammflash.operations.moves import lowest_pressure, make_empty, outlet_pressure, pass_on, separate
+from ammflash.operations.moves import fill, lowest_pressure, make_empty, outlet_pressure, pass_on, separate
 from ammflash.operations.settings import setting
 from ammflash.operations.stages import CASCADE, STAGE, as_vector, converge, start_up
 from ammflash.operations.stream import Stream
@@ -62,6 +62,17 @@ def _report(profile: Record, stages: Array) -> None:
         profile.has_one_phase += not (state.VF and state.LF)
 
 
+@kernel
+def _close_balances(gas: Record, wash: Record, top: Record, bottom: Record) -> None:
+    """The stages converge relative to the whole feed, which for a trace is not enough."""
+    for i in range(COUNT):
+        leaving = top.flows[i] + bottom.flows[i]
+        factor = (gas.flows[i] + wash.flows[i]) / leaving if leaving else 1.0
+        top.flows[i], bottom.flows[i] = factor * top.flows[i], factor * bottom.flows[i]
+    fill(top, top.flows, 1.0)
+    fill(bottom, bottom.flows, 1.0)
+
+
 def _absorb(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
     unit, stages, gas, wash = head(own, _ABSORBER), own[_STAGES_AT:].view(STAGE), inlets[0], inlets[1]
     bench, cascade, feed = thermo.bench, unit.cascade, gas.flow + wash.flow
@@ -88,6 +99,8 @@ def _absorb(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
     pass_on(unit.vapor, outlets[0], feed)
     separate(stages[0].content, unit.vapor, unit.liquid)
     pass_on(unit.liquid, outlets[1], feed)
+    if feed:
+        _close_balances(gas, wash, outlets[0], outlets[1])
 
 
 _ABSORBER = bind(Absorber, _absorb, is_warm=(), vapor=STREAM, liquid=STREAM, profile=_PROFILE, cascade=CASCADE)

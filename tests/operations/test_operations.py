@@ -162,6 +162,31 @@ def test_an_absorber_follows_kremser_when_dilute():
     assert 1 - ops.Absorber(stages=4)(gas, water).details["ammonia_recovery"] == approx((A - 1) / (A**5 - 1), rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("gas", "wash"),
+    [({"NH3": 27, "N2": 73}, {"H2O": 450}), ({"NH3": 100}, {"H2O": 150}), ({"N2": 100}, {"NH3": 30, "H2O": 70})],
+)
+def test_forty_stages_are_each_an_adiabatic_flash_of_their_neighbours(gas, wash):
+    inlets = Stream(gas, 303.0, 2e5), Stream(wash, 303.0, 2e5)
+    result = ops.Absorber(stages=40)(*inlets)
+    assert atoms(result.outlets) == approx(atoms(inlets), rel=1e-10)
+
+    def feed(stream):
+        flows = ", ".join(f"{name}: {flow} mol/s" for name, flow in stream.flows.items())
+        return f"{{T: 303 K, P: 2 bar, flows: {{{flows}}}}}"
+
+    drum = "  d{0}: {{type: flash, in: [v{0}, l{1}], out: {{vapor: v{1}, liquid: l{0}}}, duty: 0 kW}}\n"
+    text = f"feeds:\n  v0: {feed(inlets[0])}\n  l40: {feed(inlets[1])}\nunits:\n"
+    drums = af.loads(text + "".join(drum.format(n, n + 1) for n in range(40))).solve().streams
+    assert result.profile["T"] == approx([drums[f"l{n}"].T for n in reversed(range(40))], abs=1e-4)
+    assert result.outlet.flows == approx(drums["v40"].flows, abs=1e-6)
+
+
+def test_an_absorber_fed_the_wrong_way_round_says_so():
+    result = ops.Absorber(stages=5)(Stream({"H2O": 100}, 320.0, 2e5), Stream({"NH3": 10}, 320.0, 2e5))
+    assert (result.outlet.flows["NH3"], result.warnings) == (approx(10), ["a stage has only one phase"])
+
+
 def test_one_absorber_stage_is_an_adiabatic_flash_and_absorption_heats_it():
     gas = Stream(FEED, 300.0, 150e5)
     result = ops.Absorber(stages=1)(gas, WATER)
