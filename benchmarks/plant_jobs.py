@@ -63,7 +63,7 @@ def _goes_out(name: str, settings: dict[str, str]) -> Timed:
 
 
 def _optimum() -> Timed:
-    flowsheet, limit = af.load(FILES / "plant_rating.yaml"), "streams.bed1-out.T <= 535 degC"
+    flowsheet, limit = af.load(FILES / "plant_rating.yaml"), "streams.bed1-out.T <= 531 degC"
     vary = {"units.SP-1.out.quench": "2..25 %", "units.K-102.P": "150..190 bar"}
     return _timed(
         lambda: af.optimize(flowsheet, vary, maximize="key_figures.production", constraints=[limit]).objective

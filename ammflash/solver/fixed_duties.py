@@ -33,6 +33,13 @@ def overshooting(case: Case, results: Mapping[str, UnitResult]) -> list[str]:
     return [name for name, result in found.items() if result.fault or any(s.warning_bits for s in result.outlets)]
 
 
+def may_have_another_state(case: Case, results: Mapping[str, UnitResult]) -> bool:
+    """Where a fixed duty overshoots, or leaves a drum with nothing to separate, the start decides what is found."""
+    names = with_fixed_duty(case)
+    is_idle = any(not outlet.flow for name in names for outlet in results[name].outlets)
+    return bool(names) and (is_idle or bool(overshooting(case, results)))
+
+
 def _nearest_zero(system: System, place: int, start: float) -> tuple[Point, bool] | None:
     """Within the fitted range. Also gives whether it is stable."""
     curve = Curve(system, place)

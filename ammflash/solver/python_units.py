@@ -12,7 +12,7 @@ from ammflash.errors import AmmflashError, ConvergenceError, InputError
 from ammflash.flowsheet.model import Unit
 from ammflash.operations import Stream, UnitResult
 from ammflash.operations.alone import solve_in_python
-from ammflash.operations.bench import BENCH_AT, NUDGED, REPORTS, STREAM_SIZE
+from ammflash.operations.bench import BENCH_AT, NUDGED, STREAM_SIZE
 from ammflash.operations.stream import AT, from_row
 from ammflash.packages import Package
 from ammflash.solver.passes import ABORTED
@@ -53,7 +53,7 @@ class PythonUnits:
         self._program, self._units, self._package, self._bench = program, units, package, bench
         self._ports = ports.reshape(-1, STREAM_SIZE)
         self._jacobians: dict[str, Array | None] = {}
-        self.solved: dict[str, _Solved] = {}
+        self.solved: dict[str, _Solved] = {}  # in the last pass, which may be the one that finishes
         self.error: BaseException | None = None
 
     def __call__(self, step: int) -> None:
@@ -69,7 +69,7 @@ class PythonUnits:
     def _run(self, name: str) -> None:
         unit, count, mode = self._units[name], len(self._program.slots[name].inlets), self._bench[BENCH_AT["mode"]]
         rows = self._ports[: count + len(unit.outlets)]
-        if mode == REPORTS or (mode == NUDGED and self._extrapolates(name, rows, count)):
+        if mode == NUDGED and self._extrapolates(name, rows, count):
             return
         inlets = [from_row(self._package, row) for row in rows[:count].tolist()]
         result = solve_in_python(unit.operation, inlets, len(unit.outlets))

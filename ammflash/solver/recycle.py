@@ -157,9 +157,8 @@ def _concluded(system: System, out: dict[str, Ignition], warnings: list[str]) ->
     state = SteadyState(system, *system.finish(), warnings, out=out)
     if (multiple := system.circulation().max(initial=0.0)) > _ACCUMULATED:
         warnings.append(f"a component circulates through {system.names} at {multiple:.3g} times its feed")
-    state.is_sound = system.is_well_fixed and not (
-        warnings or state.has_faults or fixed_duties.overshooting(system.case, state.results)
-    )
+    is_doubtful = warnings or state.has_faults or fixed_duties.may_have_another_state(system.case, state.results)
+    state.is_sound = system.is_well_fixed and not is_doubtful
     return state
 
 

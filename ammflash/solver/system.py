@@ -127,8 +127,11 @@ class System:
     def hold(self, place: int, T: float) -> None:
         """Hold the outlet of the heater, drum or reactor at this place in memory at T. NaN lets it go."""
         if math.isnan(T) != math.isnan(self.own[place + _T]):
-            self.own[_AT["has_jacobian"]] = 0
+            self.forget_jacobian()
         self.own[place + _T] = T
+
+    def forget_jacobian(self) -> None:
+        self.own[_AT["has_jacobian"]] = 0
 
     @property
     def unknowns(self) -> Array:

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -10,6 +11,8 @@ import pytest
 from pytest import approx
 
 import ammflash as af
+from ammflash.cli import progress
+from ammflash.studies import optimization
 from ammflash.validation import liquid_theory
 from tests.loops import CONFIGS, EXAMPLE, SMALL_FILE, small
 
@@ -117,3 +120,37 @@ def test_a_console_that_is_not_utf_8(tmp_path):
     )
     assert run.returncode == 0
     assert b"Ammonia production" in run.stdout
+
+
+def test_a_long_run_shows_progress_when_redirected(command, monkeypatch):
+    monkeypatch.setattr(progress, "_FIRST_AFTER", 0.02)
+    code, out, err = command("sweep", SMALL_FILE, "--vary", "units.separator.T=-30..10 degC:2000")
+    assert (code, len(out.splitlines())) == (0, 2001)
+    assert re.search(r"^\[\d+ s\] [1-9]\d* of 2000 cases$", err, re.MULTILINE)
+
+
+def test_an_interrupted_optimiser_prints_its_best_point(command, monkeypatch):
+    solve, productions = optimization._solve, []
+
+    def interrupted(*arguments):
+        if len(productions) == 5:
+            raise KeyboardInterrupt
+        result = solve(*arguments)
+        productions.append(result.key_figures["production"])
+        return result
+
+    monkeypatch.setattr(optimization, "_solve", interrupted)
+    arguments = (
+        "optimize",
+        SMALL_FILE,
+        "--vary",
+        "units.separator.T=-30..10 degC",
+        "--maximize",
+        "key_figures.production",
+    )
+    code, out, err = command(*arguments, "--json")
+    best = json.loads(out)["optimum"]
+    assert (code, best["objective"], best["interrupted"]) == (130, max(productions), True)
+    assert "interrupted" in err
+    productions.clear()
+    assert re.search(r"Best point so far.*units.separator.T +-30", command(*arguments)[1], re.DOTALL)

@@ -125,6 +125,7 @@ def test_nested_recycles():
 def test_the_ignited_state_is_found_where_both_exist_and_its_loss_is_told():
     converter = af.load(QUENCH)
     out = converter.with_settings({"units.interchanger.UA": "10 kW/K"}).solve()
+    assert out.warnings[0].startswith("The converter goes out")
     assert "only the extinguished state" in out.warnings[0]
     assert out.key_figures["conversion_per_pass"] < 0.01
     assert_balanced(out)

@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 import ammflash as af
-from tests.loops import EXAMPLE
+from tests.loops import CONFIGS, EXAMPLE, RELEASED
 
 LOOP = af.load(EXAMPLE)
 PROFIT = "400 * key_figures.production [t/d] - 2.4 * key_figures.power [kW] - 0.1 * key_figures.cooling [kW]"
@@ -36,3 +36,29 @@ def test_constraints_that_cannot_be_met():
         af.optimize(
             LOOP, {PURGE: "1..5 %"}, minimize="key_figures.power", constraints=["key_figures.inert_level <= 1 %"]
         )
+
+
+def test_a_plant_under_a_limit_on_its_bed_beats_a_grid():
+    plant, hottest = af.load(RELEASED / "plant_rating.yaml"), "streams.bed1-out.T"
+    vary = {"units.SP-1.out.quench": "2..25 %", "units.K-102.P": "150..190 bar"}
+    best = af.optimize(plant, vary, maximize="key_figures.production", constraints=[f"{hottest} <= 531 degC"])
+    rows = af.sweep(plant, {path: f"{span}:7" for path, span in vary.items()}, ["key_figures.production", hottest])
+    allowed = [row.outputs["key_figures.production"] for row in rows if row.outputs[hottest] <= 804.15]
+    assert max(allowed) <= best.objective == approx(max(allowed), rel=2e-3)
+    assert best.result.value(hottest) == approx(804.15, abs=2e-3)
+    assert best.evaluations < 150
+
+
+def test_an_optimum_is_never_a_dead_converter_and_says_when_it_is_near_one():
+    converter = af.load(CONFIGS / "quench_converter.yaml")
+    best = af.optimize(converter, {"units.interchanger.UA": "20..100 kW/K"}, minimize="streams.bed-1-inlet.T")
+    assert "nearly goes out" in best.result.warnings[-1]
+    assert 0 < best.result.key_figures["ignition_margin"] < 0.02 * converter.solve().key_figures["ignition_margin"]
+
+
+def test_specs_stay_met_while_it_searches():
+    loop = af.load(CONFIGS / "electrolytic_loop.yaml")
+    best = af.optimize(loop, {"units.makeup-compressor.P": "120..300 bar"}, minimize="key_figures.power")
+    rows = af.sweep(loop, {"units.makeup-compressor.P": "120..300 bar:10"}, ["key_figures.power"])
+    assert best.objective <= min(row.outputs["key_figures.power"] for row in rows if row.ok) * (1 + 1e-8)
+    assert best.result.key_figures["production"] * 86.4 == approx(50)
