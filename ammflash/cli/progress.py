@@ -77,7 +77,7 @@ def counting(total: int, what: str, prints_rows: bool) -> Iterator[Callable[[], 
     with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
         task, _now.has_bar = bar.add_task("Solving", total=total), True
         try:
-            yield lambda: (count(), bar.advance(task))[1]
+            yield functools.partial(bar.advance, task)
         finally:
             _now.has_bar = False
 

@@ -15,7 +15,7 @@ from ammflash.cli.progress import say
 from ammflash.errors import InputError, NoSolutionError
 
 if TYPE_CHECKING:
-    from ammflash._quantities import Display
+    from ammflash._quantities import Display, Quantity
     from ammflash.studies import Optimum, Row
 
 
@@ -138,12 +138,10 @@ def _show_optimum(best: "Optimum", display: "Display", as_json: bool, is_final: 
         content = best.to_dict()
         common.print_json(content | {"optimum": content["optimum"] | {"interrupted": not is_final}})
     else:
+        chosen: dict[str, Quantity] = {path: best.flowsheet.changes[path] for path in best.settings}
         rows = [
-            [
-                *tables.quantity_row(path, *best.flowsheet.changes[path], display),
-                "at a bound" * (path in best.at_bounds),
-            ]
-            for path in best.settings
+            [*tables.quantity_row(path, *value, display), "at a bound" * (path in best.at_bounds)]
+            for path, value in chosen.items()
         ]
         rows.append(["objective", best.objective, "", ""])
         optimum = tables.Table("Optimum" if is_final else "Best point so far", ("Setting", "Value", "Unit", ""), rows)

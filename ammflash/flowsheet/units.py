@@ -116,13 +116,13 @@ def read_unit(key: Node, node: Node, faults: Faults) -> Reading:
 
 
 @functools.cache
-def _field_name(kind: type[Operation], key: str) -> str:
+def _field_name(kind: Any, key: str) -> str:
     return (fields.standard_key(key, declared(kind)) or key).replace("-", "_")
 
 
 def with_value(unit: Unit, key: str, node: Node) -> Unit | None:
     """The unit with one number replaced, which a study does in every case. None if it has to be read again."""
-    kind = type(unit.operation)
+    kind: Any = type(unit.operation)
     name = _field_name(kind, key)
     if len(kinds := settings_of(kind)[name].kinds) != 1:
         return None

@@ -14,7 +14,7 @@ from ammflash.solver.system import System
 
 ROUGH, FINE = 1e4, 30.0  # tolerances: for the shape of a curve, and for a duty that is reported
 _LEASH = 0.15  # on a step that is near: beyond a valley the recycle can grow forty-fold, which takes long to follow
-_FIRST_PROBE, _NARROWEST = 0.25, 3e-5  # K; a minimum at a kink or a jump is closed in on
+_FIRST_PROBE, _NARROWEST = 0.25, 1e-6  # K; a minimum at a kink or a jump is closed in on
 _SMOOTH_OVER = 5.0  # K: until a fourth point tells, a curvature is taken to hold this far
 _SMALL_GAIN = 100.0  # over the tolerance below: so much is taken from a parabola, with no further point
 _ROUGHNESS = 300.0  # of a rough duty, over the tolerance below
@@ -153,9 +153,9 @@ class Curve:
             for point in around:  # rough duties will not do once they are this close
                 if abs(point.duty - best.duty) < _ROUGHNESS * negligible and (point is not best or len(points) > 3):
                     self.at(point.T, FINE)
-            if not (point := self.at(T, FINE)):
+            if not (new := self.at(T, FINE)):
                 break
-            is_hard = not is_hard and abs(before - point.duty - gain) > 0.5 * gain > 10 * negligible
+            is_hard = not is_hard and abs(before - new.duty - gain) > 0.5 * gain > 10 * negligible
         return best
 
 

@@ -5,6 +5,7 @@ keeps the converter lit is above zero, it goes out, and lacks that much heat. Be
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from ammflash.solver.system import Case, System
 _STEP, _SHOWN_STEP, _ZERO = 15.0, 5.0, 273.15  # K
 _HOTTEST, _COLDEST = 900.0, 300.0  # K, of the inlet
 _BURNT_OUT = 0.8  # of the way to equilibrium: a hotter inlet lights no more of such a bed
+_UNDIMMED = 0.995  # of that way: a colder inlet has not begun to tell on such a bed
 _SMOULDERING = 0.3  # of that way: such a bed may also have a state that is well alight
 _FADED = 0.25  # of the beds' greatest rise in T
 _SAME_VALLEY = 30.0  # K
@@ -50,15 +52,27 @@ class Fire(NamedTuple):
     progress: float  # towards equilibrium, of the bed that is furthest from it
 
 
+def _beds(system: System, names: tuple[str, ...]) -> Iterator[tuple[float, ...]]:
+    """Their progress, their rises in T, and their outlets' T."""
+    starts = (system.case.program.slots[bed].own.start + _PROGRESS for bed in names)
+    return zip(*(system.own[start : start + 3].tolist() for start in starts), strict=True)
+
+
 def fire(system: System, converter: Converter) -> Fire:
-    starts = (system.case.program.slots[bed].own.start + _PROGRESS for bed in converter.beds + converter.later)
-    progress, rises, outlets = zip(*(system.own[start : start + 3].tolist() for start in starts), strict=True)
+    progress, rises, outlets = _beds(system, converter.beds + converter.later)
     count = len(converter.beds)
     return Fire(outlets[0] - rises[0], max(outlets[:count]), sum(rises[:count]), min(progress))
 
 
 def is_cold(system: System, converter: Converter) -> bool:
     return fire(system, converter).hottest < OUT_BELOW
+
+
+def is_last_valley(valley: Point, converter: Converter) -> bool:
+    """If the bed that leads the reaction is fading there. Otherwise a later bed goes out alone, and more may follow."""
+    progress, rises, _ = _beds(valley.system, converter.beds)
+    leading = next((n for n, rise in enumerate(rises) if rise >= _FADED * max(rises)), 0)
+    return progress[leading] < _UNDIMMED
 
 
 def can_burn(system: System, converter: Converter) -> bool:
@@ -107,13 +121,15 @@ class Trace:
         here, above = points[-1], None
         while self._is_lit(here) and here.T > _COLDEST:
             n = points.index(here)
-            if not (below := points[n - 1] if n else self.curve.extend(self.curve.step_down(_STEP), not self.valleys)):
+            if not (below := points[n - 1] if n else self.curve.extend(self.curve.step_down(_STEP))):
                 self._is_whole = bool(self.valleys) or self.curve.failed.status == newton.RAN_AWAY
                 return None
             if above and above.duty > here.duty <= below.duty:
                 self.valleys.append(valley := self.curve.least(here) or here)
                 if until_zero and valley.duty <= 0:
                     return valley, next(point for point in points if point.T > valley.T and point.duty > 0)
+                if not until_zero and is_last_valley(valley, self.converter):
+                    break
             if until_zero and below.duty <= 0 < here.duty:
                 return below, here
             here, above = below, here
@@ -240,6 +256,7 @@ class Valley(NamedTuple):
             return None
         found = curve.least(near, _SAME_VALLEY)
         is_lit = found and found.duty <= 0 and found.T <= fire(system, converter).inlet_T + 0.1
+        is_lit = found and is_lit and is_last_valley(found, converter)
         return Valley.of(curve, found, system, self) if found and is_lit else None
 
 

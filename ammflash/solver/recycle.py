@@ -12,7 +12,7 @@ from ammflash.errors import ConvergenceError, InputError, NoSolutionError
 from ammflash.flowsheet.routes import Routes
 from ammflash.operations import Stream, UnitResult
 from ammflash.solver import fixed_duties, ignition, newton
-from ammflash.solver.continuation import ROUGH
+from ammflash.solver.continuation import ROUGH, Point
 from ammflash.solver.converters import Converter
 from ammflash.solver.ignition import Ignition, Trace, Valley
 from ammflash.solver.system import Case, System
@@ -36,7 +36,7 @@ class SteadyState:
     results: dict[str, UnitResult]
     warnings: list[str] = field(default_factory=list)
     is_sound: bool = True  # so that another case may start from it
-    out: dict[str, Ignition] = field(default_factory=dict)  # by first bed, the converters that go out
+    out: dict[Converter, Point] = field(default_factory=dict)  # those that go out, and their least duties
     valleys: dict[str, Valley] = field(default_factory=dict)  # where this case, or one nearby, has its least duty
     _margins: dict[str, float] = field(default_factory=dict)
 
@@ -46,11 +46,7 @@ class SteadyState:
 
     def _lit(self) -> list[Converter]:
         converters = self.system.case.program.converters
-        return [
-            c
-            for c in converters
-            if c.is_autothermal and c.beds[0] not in self.out and ignition.can_burn(self.system, c)
-        ]
+        return [c for c in converters if c.is_autothermal and c not in self.out and ignition.can_burn(self.system, c)]
 
     def margins(self) -> dict[str, float]:
         """By first bed. They cost more than the steady state, so they are found when asked for."""
@@ -66,11 +62,12 @@ class SteadyState:
                 if trace.valleys == [least]:
                     self.valleys[name] = Valley.of(trace.curve, least, self.system, valley)
             self._margins[name] = max(-least.duty, 0.0)
-        return self._margins | {name: curve.margin for name, curve in self.out.items()}
+        return self._margins | {converter.beds[0]: -abs(least.duty) for converter, least in self.out.items()}
 
     def curves(self) -> dict[str, Ignition]:
-        margins, system = self.margins(), self.system.moved_to(self.system.case.again())
-        return {c.beds[0]: Trace(system, c).ignition(margins[c.beds[0]]) for c in self._lit()} | self.out
+        margins, case = self.margins(), self.system.case.again()
+        starts = dict.fromkeys(self._lit(), self.system) | {c: least.system for c, least in self.out.items()}
+        return {c.beds[0]: Trace(start.moved_to(case), c).ignition(margins[c.beds[0]]) for c, start in starts.items()}
 
 
 def _failure(system: System) -> Exception:
@@ -125,9 +122,10 @@ def _surest_first(system: System, converters: list[Converter]) -> tuple[System, 
     return system, sorted(converters, key=lambda converter: least.get(converter, 0.0))
 
 
-def _light(system: System) -> tuple[System, dict[str, Ignition], list[str]]:
+def _light(system: System) -> tuple[System, dict[Converter, Point], list[str]]:
     """Turn off the heaters of the first beds, one by one. Also returns the converters that go out, and says so."""
-    program, out, messages = system.case.program, {}, []
+    program, messages = system.case.program, []
+    out: dict[Converter, Point] = {}
     burning = [converter for converter in program.converters if ignition.can_burn(system, converter)]
     if idle := [converter for converter in program.converters if converter not in burning]:
         for converter in idle:
@@ -140,20 +138,22 @@ def _light(system: System) -> tuple[System, dict[str, Ignition], list[str]]:
         trace = Trace(system, converter, _START_UP_HEATERS[0] if ignition.is_cold(system, converter) else None)
         if not (lit := trace.lit_state()):
             least = trace.least()
-            out[converter.beds[0]] = trace.ignition(-abs(least.duty))
+            out[converter] = least
             messages.append(ignition.goes_out(converter, least))
         system = lit or trace.dead_state()
         if system.status != newton.DONE:
             error = _failure(system)
             raise (
-                NoSolutionError("\n".join([*messages, f"with it out, {error}"]), {"units": list(out)}) if out else error
+                NoSolutionError("\n".join([*messages, f"with it out, {error}"]), {"units": [c.beds[0] for c in out]})
+                if out
+                else error
             )
         if not lit:  # it may take others with it
-            waiting += [c for c in burning if c.beds[0] not in out and c not in waiting and ignition.is_cold(system, c)]
+            waiting += [c for c in burning if c not in out and c not in waiting and ignition.is_cold(system, c)]
     return system, out, [f"{text}; only the extinguished state exists" for text in messages]
 
 
-def _concluded(system: System, out: dict[str, Ignition], warnings: list[str]) -> SteadyState:
+def _concluded(system: System, out: dict[Converter, Point], warnings: list[str]) -> SteadyState:
     state = SteadyState(system, *system.finish(), warnings, out=out)
     if (multiple := system.circulation().max(initial=0.0)) > _ACCUMULATED:
         warnings.append(f"a component circulates through {system.names} at {multiple:.3g} times its feed")

@@ -84,3 +84,12 @@ def test_a_result_can_be_pickled_and_shared_between_threads():
     with ThreadPoolExecutor(4) as pool:
         shared = list(pool.map(lambda case: case.solve(base).key_figures, cases))
     assert shared == [approx(case.solve(copy).key_figures, rel=2e-6) for case in cases]
+
+
+def test_a_converter_stays_lit_in_a_second_valley_where_a_later_bed_has_faded():
+    plant = ignition.PLANTS["rated plant"]
+    settings = {"units.bed-1.activity": 1.81, "units.bleed.out.purge": 0.0558, "feeds.makeup.H2-N2-ratio": 2.9}
+    settings |= {"units.circulator.P": 168.6e5, "units.boiler.T": 502.0, "feeds.makeup.flow": 2497.0}
+    scan, result = ignition.Scan(plant, settings), af.load(plant.file).with_settings(settings).solve()
+    assert min(duty for T, duty in scan.duties.items() if T > 680) > 0
+    assert result.key_figures["ignition_margin"] == approx(-scan.valley(), rel=1e-4) and scan.valley() < 0
