@@ -166,6 +166,8 @@ class Scan:
         self.duties: dict[float, float] = {}
         for T in _SCAN.tolist():
             if math.isnan(self.duty(T)) and self.duties and T < 680:
+                for step in (4.0, 2.0, 1.0, 0.5):  # a valley may lie just before the end
+                    self.duty(min(self.duties) - step)
                 break
         points = sorted(self.duties)
         for low, middle, high in zip(points, points[1:], points[2:], strict=False):

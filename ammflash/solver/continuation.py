@@ -15,6 +15,7 @@ from ammflash.solver.system import System
 ROUGH, FINE = 1e4, 30.0  # tolerances: for the shape of a curve, and for a duty that is reported
 _LEASH = 0.15  # on a step that is near: beyond a valley the recycle can grow forty-fold, which takes long to follow
 _FIRST_PROBE, _NARROWEST = 0.25, 1e-6  # K; a minimum at a kink or a jump is closed in on
+_AT_A_FOLD = 1e-2  # K: so narrow a minimum is where a branch ends, and errors there go as the root of the residual
 _SMOOTH_OVER = 5.0  # K: until a fourth point tells, a curvature is taken to hold this far
 _SMALL_GAIN = 100.0  # over the tolerance below: so much is taken from a parabola, with no further point
 _ROUGHNESS = 300.0  # of a rough duty, over the tolerance below
@@ -149,11 +150,11 @@ class Curve:
                 T = best.T
             elif gain < doubt / 4 or abs(T - best.T) < 1e-3 * (high - low) or is_hard:
                 T = best.T + (0.38 if is_hard else 0.2) * max(low, high, key=abs)  # a parabola has little to add
-            before = best.duty
+            before, tolerance = best.duty, FINE if high - low > _AT_A_FOLD else 1.0
             for point in around:  # rough duties will not do once they are this close
                 if abs(point.duty - best.duty) < _ROUGHNESS * negligible and (point is not best or len(points) > 3):
-                    self.at(point.T, FINE)
-            if not (new := self.at(T, FINE)):
+                    self.at(point.T, tolerance)
+            if not (new := self.at(T, tolerance)):
                 break
             is_hard = not is_hard and abs(before - new.duty - gain) > 0.5 * gain > 10 * negligible
         return best
