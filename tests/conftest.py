@@ -3,12 +3,22 @@ from pathlib import Path
 
 import pytest
 
+from ammflash.operations.registry import TYPES
+
 
 @pytest.fixture(scope="session")
 def data_folder():
     if not os.environ.get("AMMFLASH_DATA"):
         pytest.skip("set AMMFLASH_DATA to the folder of measurements")
     return Path(os.environ["AMMFLASH_DATA"]).resolve()
+
+
+@pytest.fixture(autouse=True)
+def registered_units_last_one_test():
+    before = dict(TYPES)
+    yield
+    TYPES.clear()
+    TYPES.update(before)
 
 
 @pytest.fixture

@@ -197,5 +197,6 @@ _SATURATE = Routine(_saturate, lambda: _flash_arguments(0.0))
 def new_bench(package: Package, saturates: bool) -> Array:
     """Working memory for one solve. `saturates` says whether a unit is given a vapour fraction."""
     bench = np.zeros(BENCH.itemsize // 8)
-    bench[:4] = _FLASH.address, _SATURATE.address if saturates else 0, package.densest_vapor, TIGHT
+    addresses = _FLASH.address, _SATURATE.address if saturates else 0
+    bench[: BENCH_AT["mode"]] = *addresses, package.densest_vapor, TIGHT
     return bench

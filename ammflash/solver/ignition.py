@@ -29,7 +29,8 @@ _SMOULDERING = 0.3  # of that way: such a bed may also have a state that is well
 _FADED = 0.25  # of the beds' greatest rise in T
 _SAME_VALLEY = 30.0  # K
 _REMEMBERED = 6  # cases
-_PROGRESS = KineticBed.at["progress"]
+_PROGRESS = KineticBed.at["progress"]  # in a bed's memory; its rise and its outlet's T follow
+GOES_OUT = "The converter goes out"
 
 
 @dataclass(frozen=True)
@@ -263,6 +264,6 @@ class Valley(NamedTuple):
 def goes_out(converter: Converter, least: Point) -> str:
     lacking = float(f"{abs(least.duty):.4g}")
     return (
-        f"The converter goes out: it lacks {describe(lacking, 'power', 10)} of heat at the inlet of "
+        f"{GOES_OUT}: it lacks {describe(lacking, 'power', 10)} of heat at the inlet of "
         f"{converter.beds[0]!r}, with that inlet at its best, {describe(least.T, 'temperature', 4)}"
     )

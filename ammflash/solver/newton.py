@@ -20,7 +20,7 @@ LINEAR_BELOW = 0.03  # of the feed: the floor of a flow's logarithm
 START_UP, NEWTON = 8.0, 1e12  # time steps
 FILL, LEVEL, CONVERGE, FINISH = 1, 2, 4, 8  # tasks, done in this order
 DONE, STALLED, RAN_AWAY, FAILED, PRESSURE_DRIFTS = range(5)
-VECTORS = 7  # rows of `state` above the Jacobian: u, g, a trial, its image, the step, the surprise and the ceiling
+GUESS, IMAGE, _TRIAL, _TRIAL_IMAGE, _STEP, _SURPRISE, _CEILING, JACOBIAN = range(8)  # rows of `state`; J is the rest
 
 _LONGEST_STEP = 1.5
 _NOISE = 5.0  # times the tolerance: accepted when no step improves on it
@@ -51,7 +51,8 @@ def _fill(plant: Plant, u: Array, g: Array, recycles: int, with_flows: bool) -> 
         for k in range(first, len(u), WIDTH):
             flows = False
             for i in range(COUNT):
-                flows, appears = flows or g[k + i] > 0, appears or (with_flows and g[k + i] > 0 == u[k + i])
+                flows = flows or g[k + i] > 0
+                appears = appears or (with_flows and g[k + i] > 0 and u[k + i] == 0)
             drifts = drifts or (abs(g[k + LN_P] - u[k + LN_P]) > SAME_PRESSURE and (flows or n == 0))
         if drifts and n == 3 * recycles + 5:
             return PRESSURE_DRIFTS
@@ -66,12 +67,12 @@ def _fill(plant: Plant, u: Array, g: Array, recycles: int, with_flows: bool) -> 
 @kernel
 def _find_step(plant: Plant, state: Array, system: Array, time_step: float) -> float:
     """Returns the time step, shortened until the step is of a safe length and goes with the flow."""
-    u, g, step, size = state[0], state[1], state[4], state.shape[1]
+    u, g, step, size = state[GUESS], state[IMAGE], state[_STEP], state.shape[1]
     while True:
         theta = time_step / (1 + time_step) if time_step > 0.01 else 0.0
         for i in range(size):
             for j in range(size):
-                system[i, j] = (i == j) - theta * state[VECTORS + i, j]
+                system[i, j] = (i == j) - theta * state[JACOBIAN + i, j]
             system[i, size] = g[i] - u[i]
         plant.control.pivot = eliminate(system)
         longest = 0.0
@@ -89,13 +90,13 @@ def _find_step(plant: Plant, state: Array, system: Array, time_step: float) -> f
 @kernel
 def _make_trial(state: Array, recycles: int) -> bool:
     """u plus the step, with no flow negative, and none that no pass makes. False if a flow has run away."""
-    u, g, trial, step = state[0], state[1], state[2], state[4]
+    u, g, trial, step = state[GUESS], state[IMAGE], state[_TRIAL], state[_STEP]
     first, is_bounded = len(u) - WIDTH * recycles, True
     for k in range(len(u)):
         trial[k], v = u[k] + step[k], (k - first) % WIDTH if k >= first else SENSIBLE
         if v < COUNT:
             trial[k] = max(trial[k], 0.2 * min(u[k], g[k])) if g[k] else 0.0
-            is_bounded = is_bounded and u[k] < state[6, k]
+            is_bounded = is_bounded and u[k] < state[_CEILING, k]
         elif v == LN_P and abs(trial[k] - g[k]) < 0.1 * SAME_PRESSURE:
             trial[k] = g[k]
         step[k] = trial[k] - u[k]
@@ -105,12 +106,12 @@ def _make_trial(state: Array, recycles: int) -> bool:
 @kernel
 def _measure(state: Array) -> tuple[float, float]:
     """Find the surprise: the trial's image, less what J foretold. Returns its length and the step's."""
-    g, image, step, surprise = state[1], state[3], state[4], state[5]
+    g, image, step, surprise = state[IMAGE], state[_TRIAL_IMAGE], state[_STEP], state[_SURPRISE]
     surprised = length = 0.0
     for i in range(len(g)):
         surprise[i] = image[i] - g[i]
         for j in range(len(g)):
-            surprise[i] -= state[VECTORS + i, j] * step[j]
+            surprise[i] -= state[JACOBIAN + i, j] * step[j]
         surprised, length = surprised + surprise[i] ** 2, length + step[i] ** 2
     return math.sqrt(surprised), math.sqrt(length)
 
@@ -118,27 +119,27 @@ def _measure(state: Array) -> tuple[float, float]:
 @kernel
 def _accept(state: Array, length: float) -> None:
     """Move to the trial. Each row of J learns from it, where it has entries; a step within noise teaches nothing."""
-    step, size = state[4], state.shape[1]
+    step, size = state[_STEP], state.shape[1]
     for i in range(size):
-        state[0, i], state[1, i] = state[2, i], state[3, i]
-        row, weight = state[VECTORS + i], 1e-4 * length**2
+        state[GUESS, i], state[IMAGE, i] = state[_TRIAL, i], state[_TRIAL_IMAGE, i]
+        row, weight = state[JACOBIAN + i], 1e-4 * length**2
         for j in range(size):
             weight += step[j] ** 2 if row[j] else 0.0
         for j in range(size if length > 1e-8 else 0):
-            row[j] += state[5, i] * step[j] / weight if row[j] else 0.0
+            row[j] += state[_SURPRISE, i] * step[j] / weight if row[j] else 0.0
 
 
 @kernel
 def _converge(
     plant: Plant, state: Array, recycles: int, system: Array, tangents: Array, left: Array, direction: Array
 ) -> int:
-    control, u, g, trial, image = plant.control, state[0], state[1], state[2], state[3]
+    control, u, g, trial, image = plant.control, state[GUESS], state[IMAGE], state[_TRIAL], state[_TRIAL_IMAGE]
     tolerance, time_step = control.tolerance, control.time_step
     final_slack = min(100 * TIGHT * tolerance, _LOOSEST)
     slack, is_current, is_fresh, slow_steps = _LOOSEST, False, False, 0  # is_current: the last pass was at u
     control.error = math.inf
     for k in range(len(u)):
-        state[6, k] = min(u[k] + control.leash, _RUNAWAY)
+        state[_CEILING, k] = min(u[k] + control.leash, _RUNAWAY)
     for _ in range(int(control.rounds)):
         # An answer and a Jacobian both need a pass in which the units' inner unknowns have settled.
         needed = _LOOSEST if control.has_jacobian else _BEFORE_JACOBIAN
@@ -151,7 +152,7 @@ def _converge(
         if control.error <= tolerance:
             return DONE
         if not control.has_jacobian:
-            if not linearize(plant, u, g, state[VECTORS:], tangents, left, direction):
+            if not linearize(plant, u, g, state[JACOBIAN:], tangents, left, direction):
                 return FAILED
             control.has_jacobian, is_fresh, slow_steps = 1, True, 0
 
@@ -208,11 +209,11 @@ def run(
     plant = Plant(thermo, control, steps.view(STEP), inlets, streams.view(STREAM), own, ports.view(STREAM))
     status = DONE
     if tasks & (FILL | LEVEL):
-        status = _fill(plant, state[0], state[1], recycles, tasks & FILL != 0)
+        status = _fill(plant, state[GUESS], state[IMAGE], recycles, tasks & FILL != 0)
     if status == DONE and tasks & CONVERGE:
         status = _converge(plant, state, recycles, system, tangents, left, direction)
     if status == DONE and tasks & FINISH:
         thermo.bench.mode = REPORTS
-        status = DONE if run_pass(plant, state[0], state[1], TIGHT) else FAILED
+        status = DONE if run_pass(plant, state[GUESS], state[IMAGE], TIGHT) else FAILED
         thermo.bench.mode = SOLVES
     return status

@@ -17,6 +17,7 @@ from ammflash.flowsheet.document import Node
 from ammflash.flowsheet.model import Model
 from ammflash.flowsheet.reader import reread
 from ammflash.flowsheet.source import Place
+from ammflash.solver.ignition import GOES_OUT
 from ammflash.solver.recycle import LostError
 from ammflash.solver.result import Result
 
@@ -82,7 +83,7 @@ class Response:
             except (ConvergenceError, InputError) as error:
                 self.seen[key] = np.full(self._size, math.nan)
                 self.was_hasty |= isinstance(error, LostError)
-                self.failure = self.failure if isinstance(error, LostError) and self.failure else str(error)
+                self.failure = self.failure if isinstance(error, LostError) else str(error)
         return self.seen[key]
 
     def slopes(self, shares: Array, step: float = STEP) -> Array:
@@ -95,6 +96,11 @@ class Response:
                     break
             columns.append(np.nan_to_num(column))
         return np.column_stack(columns)
+
+    def nothing_solves(self, bounds: str) -> str:
+        """The message for that, with a converter's going out first, as it is the cause."""
+        text = f"the flowsheet has no solution at any trial within {bounds}"
+        return f"{self.failure}\n{text}" if self.failure.startswith(GOES_OUT) else f"{text}: {self.failure}"
 
     def stop_being_hasty(self) -> bool:
         """Returns whether that could change anything."""

@@ -152,9 +152,7 @@ def solve_specs(model: Model, nearby: Result | None, follow: bool = False) -> Re
         search.run(starts)
     asked = {name: spec.target for name, spec in model.specs.items()}
     if search.best is None:
-        raise NoSolutionError(
-            f"the flowsheet has no solution at any trial within the specs' bounds: {response.failure}", asked
-        )
+        raise NoSolutionError(response.nothing_solves("the specs' bounds"), asked)
     miss, shares, values, result = search.best
     found = list(zip(search.names, search.specs, search.ranges, shares, values.tolist(), strict=True))
     if not search.is_met:

@@ -36,7 +36,8 @@ def solve_model(model: Model, nearby: Result | None = None, hasty: bool = False)
     """If `hasty`, a converter that is lost on the way from `nearby` is not looked for."""
     streams = dict(model.feeds)
     results: dict[str, UnitResult] = {}
-    loops, warnings, passes = {}, [], 0
+    warnings: list[str] = []
+    loops, passes = {}, 0
     for block in plan(model):
         if block.tears:
             case = Case(program_for(block, model.units), model.units, model.package, [streams[s] for s in block.inlets])
@@ -44,7 +45,7 @@ def solve_model(model: Model, nearby: Result | None = None, hasty: bool = False)
             loops[block.units] = state = solve_block(case, P, nearby.loops.get(block.units) if nearby else None, hasty)
             streams |= state.streams
             results |= state.results
-            warnings += state.warnings
+            warnings = state.warnings + warnings if state.out else warnings + state.warnings
             passes += case.passes
         else:
             (name,) = block.units

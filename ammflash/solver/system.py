@@ -78,11 +78,11 @@ class System:
         program = case.program
         streams, state = (
             np.zeros((program.stream_count, STREAM_SIZE)),
-            np.zeros((newton.VECTORS + program.unknowns, program.unknowns)),
+            np.zeros((newton.JACOBIAN + program.unknowns, program.unknowns)),
         )
         system = cls(case, streams, np.zeros(program.own_size), state, newton.FILL)
-        state[0, : program.first_recycle] = math.nan
-        state[0, program.first_recycle + LN_P :: WIDTH] = math.log(P)
+        state[newton.GUESS, : program.first_recycle] = math.nan
+        state[newton.GUESS, program.first_recycle + LN_P :: WIDTH] = math.log(P)
         for start, helper in program.helpers:
             system._write(start, helper)
         for name in program.slots:
@@ -104,7 +104,7 @@ class System:
         if case.inlets != old.inlets:
             system._load_inlets()
         if not same_pressures:  # a recycle would hold a mixer at its old pressure, so it starts from above
-            system.state[0, case.program.first_recycle + LN_P :: WIDTH] = math.log(P_MAX)
+            system.state[newton.GUESS, case.program.first_recycle + LN_P :: WIDTH] = math.log(P_MAX)
             system._tasks = newton.LEVEL
         return system
 
@@ -135,13 +135,13 @@ class System:
 
     @property
     def unknowns(self) -> Array:
-        return self.state[0].copy()
+        return self.state[newton.GUESS].copy()
 
     def start_from(self, guess: Array) -> None:
         """Take an estimate of the unknowns, but not of pressures, and let no flow fall far."""
         first = self.case.program.first_recycle
-        self.state[0, :first] = guess[:first]
-        now, new = self.state[0, first:].reshape(-1, WIDTH), guess[first:].reshape(-1, WIDTH)
+        self.state[newton.GUESS, :first] = guess[:first]
+        now, new = self.state[newton.GUESS, first:].reshape(-1, WIDTH), guess[first:].reshape(-1, WIDTH)
         np.maximum(new[:, :COUNT], 0.5 * now[:, :COUNT], out=now[:, :COUNT], where=now[:, :COUNT] > 0)
         now[:, SENSIBLE] = new[:, SENSIBLE]
 
@@ -187,7 +187,7 @@ class System:
 
     def circulation(self) -> Array:
         """Each recycle's flows, as multiples of what is fed."""
-        u = self.state[0, self.case.program.first_recycle :].reshape(-1, WIDTH)
+        u = self.state[newton.GUESS, self.case.program.first_recycle :].reshape(-1, WIDTH)
         return newton.LINEAR_BELOW * np.expm1(u[:, :COUNT])
 
     def flows(self, stream: str) -> Array:
@@ -203,7 +203,7 @@ class System:
                 return case.python.error
             return named(name, ConvergenceError(NOT_CONVERGED, *details))
         if self.status == newton.PRESSURE_DRIFTS:
-            guessed, found = np.exp(self.state[:2, program.first_recycle + LN_P :: WIDTH])
+            guessed, found = np.exp(self.state[[newton.GUESS, newton.IMAGE], program.first_recycle + LN_P :: WIDTH])
             n = np.abs(np.log(found / guessed)).argmax()
             fall = guessed[n] - found[n]
             where = f"the pressure of {program.recycles[n]!r} {'falls' if fall > 0 else 'rises'}"

@@ -196,7 +196,8 @@ class Search:
         The results have infinite slopes at the brink and none past it, so the search would stall anywhere along it.
         """
         path = result_path(self._flowsheet.model, "key_figures.ignition_margin")
-        if not (self._best and self._response.failure) or (margin := self._best[2].at(path)) is None:
+        has_failures = self._response.failure or self._response.was_hasty
+        if not (self._best and has_failures) or (margin := self._best[2].at(path)) is None:
             return []
         beds = [name for name, unit in self._best[2].units.items() if "extent" in unit.details]
         least = _LEAST_MARGIN * _HEAT_OF_REACTION * sum(self._best[2].units[name].details["extent"] for name in beds)
@@ -242,7 +243,7 @@ class Search:
             finished = self._search()
         failure = self._response.failure
         if not (self._best and (best := self.best_so_far())):
-            raise NoSolutionError(f"the flowsheet has no solution at any trial within the bounds: {failure}")
+            raise NoSolutionError(self._response.nothing_solves("the bounds"))
         where = self._where(self._best[0])
         if self._broken():
             raise NoSolutionError(f"no settings meet all constraints; {self._broken()}, with {where}")

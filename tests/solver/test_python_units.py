@@ -14,18 +14,10 @@ from pytest import approx
 
 import ammflash as af
 from ammflash import operations as ops
-from ammflash.operations import Operation, Stream, UnitResult, register, registry, setting
+from ammflash.operations import Operation, Stream, UnitResult, register, setting
 from tests.loops import RELEASED, SMALL, assert_balanced, small, solved
 
 calls = []
-
-
-@pytest.fixture(autouse=True)
-def types_of_this_test_alone():
-    before = dict(registry.TYPES)
-    yield
-    registry.TYPES.clear()
-    registry.TYPES.update(before)
 
 
 @dataclass(frozen=True, kw_only=True)

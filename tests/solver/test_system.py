@@ -35,19 +35,19 @@ def test_the_assembled_jacobian_equals_differences_of_whole_passes(name):
 
     def image(u):
         system = solution.copy()
-        system.state[0] = u
+        system.state[newton.GUESS] = u
         system.forget_jacobian()
         assert system.converge(np.inf, is_near=True)  # any error will do, so this is one pass
-        return system.state[1]
+        return system.state[newton.IMAGE]
 
     u, moved = solution.unknowns, solution.copy()
-    moved.state[0, 0] += 1e-9  # one step, whose update is below the noise
+    moved.state[newton.GUESS, 0] += 1e-9  # one step, whose update is below the noise
     moved.forget_jacobian()
     assert moved.converge(is_near=True)
     first = moved.case.program.first_recycle
     for j in (j for j in np.flatnonzero(u) if j < first or (j - first) % 8 != 7):  # a pressure has a kink
         step = 1e-4 * np.eye(len(u))[j]
-        assert moved.state[newton.VECTORS :, j] == approx((image(u + step) - image(u - step)) / 2e-4, abs=1e-4), j
+        assert moved.state[newton.JACOBIAN :, j] == approx((image(u + step) - image(u - step)) / 2e-4, abs=1e-4), j
 
 
 def test_only_matter_that_returns_is_torn_whole():
