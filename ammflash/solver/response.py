@@ -105,5 +105,6 @@ class Response:
     def stop_being_hasty(self) -> bool:
         """Returns whether that could change anything."""
         could_change, self.hasty, self.was_hasty = self.was_hasty, False, False
-        self.seen = {key: values for key, values in self.seen.items() if np.isfinite(values).all()}
+        if could_change:
+            self.seen = {key: values for key, values in self.seen.items() if np.isfinite(values).all()}
         return could_change

@@ -80,14 +80,14 @@ class _Search:
     def is_met(self) -> bool:
         return self.best is not None and self.best[0] < _TOLERANCE**2
 
-    def run(self, starts: list[Array]) -> None:
+    def run(self, starts: list[Array], is_near: bool = False) -> None:
         from scipy.optimize import least_squares
 
         options = {"xtol": 1e-13, "ftol": 1e-10, "gtol": 1e-15, "max_nfev": 50}
         response = self.response
         for start in starts:
             with contextlib.suppress(_Met), np.errstate(all="ignore"):
-                if np.isfinite(response.values(start, is_start=True)).all():
+                if np.isfinite(response.values(start, is_start=not is_near)).all():
                     least_squares(response.values, start, response.slopes, bounds=(0, 1), method="dogbox", **options)
             if self.is_met:
                 return
@@ -133,23 +133,30 @@ def _how_near(name: str, spec: Spec, span: Range, share: float, value: float) ->
     )
 
 
-def solve_specs(model: Model, nearby: Result | None, follow: bool = False) -> Result:
-    """To `follow` is to start from the settings that `nearby` found, and to take it that the specs fix them."""
+def follow_specs(model: Model, nearby: Result) -> Result:
+    """From the settings that `nearby` found, with no wider search. It is taken that the specs fix them."""
+    search = _Search(model, nearby)
+    pairs = zip(search.names, search.ranges, strict=True)
+    search.run([np.array([span.share_of(nearby.specs[name].setting) for name, span in pairs])], is_near=True)
+    if search.best is None:  # the converter goes out at those settings
+        search.run([next(_starts(len(model.specs)))])
+    return _concluded(model, search)
+
+
+def solve_specs(model: Model, nearby: Result | None) -> Result:
     search, starts = _Search(model, nearby), list(_starts(len(model.specs)))
-    if follow and nearby:
-        starts.insert(
-            0,
-            np.array(
-                [
-                    span.share_of(nearby.specs[name].setting)
-                    for name, span in zip(search.names, search.ranges, strict=True)
-                ]
-            ),
-        )
-    response = search.response
     search.run(starts)
-    if not search.is_met and response.stop_being_hasty() | search.try_plain_vapor_fractions():
+    if not search.is_met and search.try_plain_vapor_fractions():
         search.run(starts)
+    if search.best and not search.is_met and search.response.stop_being_hasty():
+        search.run([np.array(search.best[1])])
+    if search.best and search.is_met:
+        search.check_fixed(search.best[1], search.best[3])
+    return _concluded(model, search)
+
+
+def _concluded(model: Model, search: _Search) -> Result:
+    response = search.response
     asked = {name: spec.target for name, spec in model.specs.items()}
     if search.best is None:
         raise NoSolutionError(response.nothing_solves("the specs' bounds"), asked)
@@ -160,8 +167,6 @@ def solve_specs(model: Model, nearby: Result | None, follow: bool = False) -> Re
         lines += [f"some trials had no solution: {response.failure}"] if response.failure else []
         lines = [result.warnings[0], *lines] if result.goes_out else lines
         raise NoSolutionError("\n".join(lines), asked, math.sqrt(miss), response.passes)
-    if not follow:
-        search.check_fixed(shares, result)
     result.passes = response.passes
     for name, spec, span, share, value in found:
         result.specs[name] = SpecResult(spec.vary, span.at(share).value, spec.until, value)

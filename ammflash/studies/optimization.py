@@ -1,6 +1,8 @@
 """The best settings within bounds: a coarse sample to find a start, then scipy's SLSQP."""
 
+import contextlib
 import dataclasses
+import functools
 import itertools
 import re
 from collections.abc import Mapping, Sequence
@@ -12,19 +14,20 @@ import numpy as np
 from ammflash._compile import Array
 from ammflash._quantities import Quantity, describe, find_unit, parse
 from ammflash.errors import ConvergenceError, InputError, NoSolutionError, finite
+from ammflash.flowsheet import fields
 from ammflash.flowsheet.model import Model
 from ammflash.flowsheet.paths import ResultPath, result_path
 from ammflash.flowsheet.series import series_of
 from ammflash.solver.flowsheet import Flowsheet
 from ammflash.solver.response import STEP, Range, Response, Shares
 from ammflash.solver.result import Result
-from ammflash.solver.specs import solve_specs
+from ammflash.solver.specs import follow_specs, solve_specs
 from ammflash.solver.steady_state import solve_model
 
-_SAME_OPTIMUM = 1e-3  # of each range
+_SAME_OPTIMUM, _NEXT_TO = 1e-3, 1e-2  # of each range
 _LEAST_MARGIN, _HEAT_OF_REACTION = 1e-3, 1e5  # of the heat that the beds give; J/mol of N2
 _SLACK = 1e-6  # of a constraint, relative
-_SAMPLES_PER_SETTING, _STARTS = 8, 3
+_SAMPLES_PER_SETTING, _STARTS, _MOST_FAILURES = 8, 3, 25
 _TERM = re.compile(
     r"(?:(?P<weight>[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)\s*\*\s*|(?P<sign>[-+])\s*)?(?P<path>.+?)\s*(?:\[(?P<unit>.*)\])?"
 )
@@ -89,6 +92,14 @@ def _range(flowsheet: Flowsheet, path: str, given: Sequence[float | str] | str) 
     return Range(path, setting.keys, low, high, unit.kind)
 
 
+def _given_share(model: Model, span: Range) -> float:
+    """Where the file's own value lies in a range; the middle if it has none."""
+    with contextlib.suppress(KeyError, InputError):
+        node = functools.reduce(lambda node, key: node.entries[key][1], span.keys, model.tree)
+        return span.share_of(min(max(fields.quantity(node, span.path, (span.kind,)).value, span.low), span.high))
+    return 0.5
+
+
 def _halton(dimensions: int, count: int) -> Array:
     """scipy has this sequence too, but takes longer to import it than a plant takes to optimise."""
     primes = itertools.islice((n for n in itertools.count(2) if all(n % k for k in range(2, n))), dimensions)
@@ -96,12 +107,12 @@ def _halton(dimensions: int, count: int) -> Array:
     return np.column_stack([(index // float(base) ** digit % base) @ float(base) ** -(digit + 1) for base in primes])
 
 
-def _solve(model: Model, nearby: Result | None, hasty: bool) -> Result:
-    return solve_specs(model, nearby, follow=True) if model.specs else solve_model(model, nearby, hasty)
-
-
 class _Known(Exception):
     """A descent has come to an optimum that an earlier one found."""
+
+
+class _Stuck(Exception):
+    """A descent keeps running into settings that have no solution."""
 
 
 class Search:
@@ -123,10 +134,17 @@ class Search:
         self._limits = [_constraint(flowsheet, text) for text in self._texts]
         self._objective = _objective(flowsheet, minimize or maximize or "")
         self._trials = 0
-        self._begin()
+        self._begin(None)
 
-    def _begin(self) -> None:
-        self._response = Response(self._flowsheet.model, self.ranges, _solve, self._measure, 1 + len(self._limits))
+    def _solve(self, model: Model, nearby: Result | None, hasty: bool) -> Result:
+        self._trials += 1
+        if not model.specs:
+            return solve_model(model, nearby, hasty)
+        return follow_specs(model, nearby) if nearby else solve_specs(model, None)
+
+    def _begin(self, nearby: Result | None) -> None:
+        size = 1 + len(self._limits)
+        self._response = Response(self._flowsheet.model, self.ranges, self._solve, self._measure, size, nearby)
         self._best: tuple[Shares, Array, Result] | None = None
         self._optima: list[Array] = []
 
@@ -136,7 +154,6 @@ class Search:
 
     def _measure(self, shares: Shares, result: Result) -> Array:
         """The objective, and then what is left of each constraint."""
-        self._trials += 1
         if result.goes_out:
             raise NoSolutionError(result.warnings[0])
         found = [[(result.at(term.path), term) for term in terms] for terms in (self._objective, *zip(self._limits))]
@@ -153,8 +170,10 @@ class Search:
         def watch(shares: Array) -> None:
             if any(np.abs(shares - optimum).max() < _SAME_OPTIMUM for optimum in self._optima):
                 raise _Known
+            if len(self._failed()) > failed_before + _MOST_FAILURES:
+                raise _Stuck
 
-        response = self._response
+        response, failed_before = self._response, len(self._failed())
         base, slopes = response.values(start), response.slopes
         limits = {"type": "ineq", "fun": lambda x: np.nan_to_num(response.values(x)[1:], nan=-10.0)}
         try:
@@ -170,6 +189,8 @@ class Search:
             )
         except _Known:
             return True
+        except _Stuck:
+            return self._is_at_edge()
         self._optima += [outcome.x] if outcome.success else []
         return bool(outcome.success)
 
@@ -177,6 +198,7 @@ class Search:
         """Returns whether it converged, and met the constraints."""
         response = self._response
         samples = [tuple(row) for row in _halton(len(self.ranges), _SAMPLES_PER_SETTING * len(self.ranges)).tolist()]
+        samples.insert(0, tuple(_given_share(self._flowsheet.model, span) for span in self.ranges))
         solved = {sample: values for sample in samples if np.isfinite(values := response.values(sample)).all()}
         spread = float(np.ptp([values[0] for values in solved.values()] or [0.0])) or 1.0
         starts = sorted(solved, key=lambda sample: self._rank(solved[sample]))[:_STARTS]
@@ -189,6 +211,14 @@ class Search:
             if left < -_SLACK:
                 return f"{text!r} came nearest at {describe(left / term.weight + term.offset, term.path.kind)}"
         return ""
+
+    def _failed(self) -> list[Shares]:
+        return [shares for shares, values in self._response.seen.items() if np.isnan(values).any()]
+
+    def _is_at_edge(self) -> bool:
+        """Whether a trial next to the best point had no solution. The search can stall anywhere along such an edge."""
+        failed = np.array(self._failed())
+        return bool(self._best and len(failed) and np.abs(failed - self._best[0]).max(axis=1).min() < _NEXT_TO)
 
     def _keep_lit(self) -> list[str]:
         """If the best point is on the brink of blow-out, search again with a small margin as one more constraint.
@@ -206,7 +236,7 @@ class Search:
         least = float(f"{least:.1g}")
         self._texts.append(f"key_figures.ignition_margin >= {describe(least, 'power')}")
         self._limits.append(_Term(path, 0.01 / least, least))
-        self._begin()
+        self._begin(self._best[2])
         return [
             f"the optimum is where the converter nearly goes out, and is held {describe(least, 'power')} short of "
             "that. Give the margin that you want as a constraint on key_figures.ignition_margin"
@@ -217,7 +247,7 @@ class Search:
 
     def progress(self) -> str:
         if not (best := self._best):
-            return "no trial has solved yet"
+            return f"none of {self._trials} trials has solved yet"
         broken = f" (but {self._broken()})" if self._broken() else ""
         return (
             f"the best of {self._trials} trials has the objective {best[1][0]:.8g}{broken}, with {self._where(best[0])}"
@@ -236,12 +266,19 @@ class Search:
         return Optimum(numbers, float(values[0]), result, at_bounds, self._trials, chosen)
 
     def run(self) -> Optimum:
+        with contextlib.suppress(ConvergenceError):  # the file's own settings are the likeliest to solve
+            given = self._flowsheet.solve()
+            self._begin(None if given.goes_out else given)
         finished = self._search()
         if warnings := self._keep_lit():
             finished = self._search()
-        if not finished and self._response.stop_being_hasty():
+        if (not finished or (self._is_at_edge() and not warnings)) and self._response.stop_being_hasty():
             finished = self._search()
         failure = self._response.failure
+        if self._is_at_edge() and not warnings:
+            warnings = [
+                f"this may not be the optimum, as trials next to it had no solution: {' '.join(failure.split())}"
+            ]
         if not (self._best and (best := self.best_so_far())):
             raise NoSolutionError(self._response.nothing_solves("the bounds"))
         where = self._where(self._best[0])

@@ -130,7 +130,7 @@ def test_a_long_run_shows_progress_when_redirected(command, monkeypatch):
 
 
 def test_an_interrupted_optimiser_prints_its_best_point(command, monkeypatch):
-    solve, productions = optimization._solve, []
+    solve, productions = optimization.solve_model, []
 
     def interrupted(*arguments):
         if len(productions) == 5:
@@ -139,7 +139,7 @@ def test_an_interrupted_optimiser_prints_its_best_point(command, monkeypatch):
         productions.append(result.key_figures["production"])
         return result
 
-    monkeypatch.setattr(optimization, "_solve", interrupted)
+    monkeypatch.setattr(optimization, "solve_model", interrupted)
     arguments = (
         "optimize",
         SMALL_FILE,

@@ -62,3 +62,12 @@ def test_specs_stay_met_while_it_searches():
     rows = af.sweep(loop, {"units.makeup-compressor.P": "120..300 bar:10"}, ["key_figures.power"])
     assert best.objective <= min(row.outputs["key_figures.power"] for row in rows if row.ok) * (1 + 1e-8)
     assert best.result.key_figures["production"] * 86.4 == approx(50)
+
+
+def test_a_best_point_next_to_trials_with_no_solution_is_flagged():
+    heater = af.loads(
+        "feeds: {f: {T: 300 K, P: 10 bar, flow: 1 mol/s, mole-percent: {N2: 100}}}\n"
+        "units: {h: {type: heater, in: f, out: g, duty: 0 kW}}"
+    )
+    said = af.optimize(heater, {"units.h.duty": "-10..0 kW"}, minimize="streams.g.T").result.warnings[-1]
+    assert "had no solution" in said and "below 150 K" in said
