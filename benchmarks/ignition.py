@@ -23,7 +23,7 @@ import ammflash as af
 _ROOT = Path(__file__).parents[1]
 _OWN, _RELEASED = Path(__file__).parent / "flowsheets", _ROOT / "tests" / "fixtures" / "d5dc528"
 _AGREE = 1e-6  # relative, between starts
-_LIT_ABOVE = 600.0  # K, at the first bed's outlet or a later one's
+_LIT_ABOVE = 600.0  # K, at the first bed's outlet
 _SCAN = np.arange(880.0, 500.0, -8.0)  # K
 _CHUNK = 10
 
@@ -185,7 +185,11 @@ class Scan:
     def duty(self, T: float) -> float:
         """NaN unless the plant runs there, with the bed alight."""
         result = _attempt(self._flowsheet.with_settings({"units.trim.T": float(T)}), self._nearby)
-        if not isinstance(result, af.Result) or _verdict(result) == "out" or result.streams[self._outlet].T < T + 10:
+        if (
+            not isinstance(result, af.Result)
+            or _verdict(result) == "out"
+            or result.streams[self._outlet].T < _LIT_ABOVE
+        ):
             return math.nan
         self._nearby, self.duties[T] = result, result.units["trim"].duty
         return self.duties[T]

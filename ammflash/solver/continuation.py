@@ -12,7 +12,7 @@ from operator import attrgetter
 from ammflash._compile import Array
 from ammflash.solver.system import System
 
-ROUGH, FINE = 1e4, 30.0  # tolerances: for the shape of a curve, and for a duty that is reported
+ROUGH, FINE = 1e4, 100.0  # tolerances: for the shape of a curve, and for a duty that is reported
 _LEASH = 0.15  # on a step that is near: beyond a valley the recycle can grow forty-fold, which takes long to follow
 _FIRST_PROBE, _NARROWEST = 0.25, 1e-6  # K; a minimum at a kink or a jump is closed in on
 _AT_A_FOLD = 1e-2  # K: so narrow a minimum is where a branch ends, and errors there go as the root of the residual
@@ -118,6 +118,22 @@ class Curve:
     def resolution(self) -> float:
         """Of a least duty, in W."""
         return _DUTY_TOLERANCE * _HEAT_CAPACITY * self.points[-1].system.largest_flow
+
+    def confirm(self, near: Point, curvature: float) -> Point | None:
+        """The minimum, if one more point shows that it is just where a case nearby foretold, with that curvature.
+
+        A curvature that has changed shows as a shift too, and so is measured again.
+        """
+        if not (probe := self.at(near.T + _FIRST_PROBE, insist=False)):
+            return None
+        shift = _FIRST_PROBE / 2 - (probe.duty - near.duty) / _FIRST_PROBE / (2 * curvature)
+        gain = curvature * shift**2
+        return Point(near.T + shift, near.duty - gain, near.system, FINE) if gain < 5 * self.resolution() else None
+
+    def curvature_at(self, T: float) -> float:
+        """The duty's term in T squared, from the three nearest points; zero if they are too close to tell."""
+        a, b, *c = sorted(sorted(self.points, key=lambda point: abs(point.T - T))[:3], key=attrgetter("T"))
+        return _vertex(a, b, c[0])[2] if c and c[0].T - a.T > _FIRST_PROBE else 0.0
 
     def least(self, near: Point, reach: float = math.inf) -> Point | None:
         """The local minimum by this point, from parabolas. None if there is none within `reach` kelvin."""

@@ -234,6 +234,7 @@ class Valley(NamedTuple):
 
     point: Point
     slope: Array
+    curvature: float
     history: tuple[tuple[Array, Array], ...]
 
     @classmethod
@@ -241,7 +242,8 @@ class Valley(NamedTuple):
         slope = curve.slope_at(point.T)
         unknowns = point.system.unknowns + (point.T - point.system.held_T(curve.place)) * slope
         latest = system.unknowns, np.append(unknowns, point.T)
-        return cls(point, slope, (*(before.history[1 - _REMEMBERED :] if before else ()), latest))
+        curvature = before.curvature if before and len(curve.points) < 3 else curve.curvature_at(point.T)
+        return cls(point, slope, curvature, (*(before.history[1 - _REMEMBERED :] if before else ()), latest))
 
     def follow(self, case: Case, system: System, converter: Converter) -> "Valley | None":
         """That of `system`, which is a steady state nearby. None if it is not there any more."""
@@ -255,7 +257,7 @@ class Valley(NamedTuple):
             near := curve.at(float(guess[-1]), FINE, insist=False)
         ):
             return None
-        found = curve.least(near, _SAME_VALLEY)
+        found = (curve.confirm(near, self.curvature) if self.curvature > 0 else None) or curve.least(near, _SAME_VALLEY)
         is_lit = found and found.duty <= 0 and found.T <= fire(system, converter).inlet_T + 0.1
         is_lit = found and is_lit and is_last_valley(found, converter)
         return Valley.of(curve, found, system, self) if found and is_lit else None

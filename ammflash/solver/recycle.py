@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ammflash._compile import Array
 from ammflash.components import COMPONENTS, COUNT
 from ammflash.errors import ConvergenceError, InputError, NoSolutionError
 from ammflash.flowsheet.routes import Routes
@@ -38,6 +39,7 @@ class SteadyState:
     is_sound: bool = True  # so that another case may start from it
     out: dict[Converter, Point] = field(default_factory=dict)  # those that go out, and their least duties
     valleys: dict[str, Valley] = field(default_factory=dict)  # where this case, or one nearby, has its least duty
+    before: tuple[Array, Array] | None = None  # the numbers and the unknowns of the case that it started from
     _margins: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -191,6 +193,8 @@ def _from_cold(case: Case, P: float) -> SteadyState:
 def _from_nearby(case: Case, nearby: SteadyState, hasty: bool) -> SteadyState | None:
     """None unless the result is surely the one that a cold start gives."""
     system, converters = nearby.system.moved_to(case), case.program.converters
+    if nearby.before and (share := case.share_of_step(nearby.system.case, nearby.before[0])):
+        system.start_from((1 + share) * nearby.system.unknowns - share * nearby.before[1])
     if not system.converge(is_near=True, leash=_LEASH if converters else math.inf):
         if hasty and converters:
             raise LostError("the converter may go out")
@@ -204,6 +208,8 @@ def _from_nearby(case: Case, nearby: SteadyState, hasty: bool) -> SteadyState | 
         return None
     state = _concluded(system, {}, [])
     state.valleys = dict(nearby.valleys)
+    if converters:  # only then does a pass cost more than looking ahead
+        state.before = nearby.system.case.numbers, nearby.system.unknowns
     return state if state.is_sound or (hasty and converters and state.has_faults) else None
 
 

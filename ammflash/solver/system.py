@@ -1,6 +1,7 @@
 """A block's equations and their present state, as Python steers them."""
 
 import ctypes
+import functools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -44,6 +45,20 @@ class Case:
             self.python = PythonUnits(program, units, package, self.bench, self.ports)
             self._callback = Callback(self.python)
             self.callback_address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+
+    @functools.cached_property
+    def numbers(self) -> Array:
+        """The settings and the inlets."""
+        operations = (self.units[name].operation for name in self.program.slots)
+        given = [operation.given for operation in operations if isinstance(operation, Compiled)]
+        return np.nan_to_num(np.concatenate([*given, *(stream.row[: AT["settled"]] for stream in self.inlets)]))
+
+    def share_of_step(self, last: "Case", before: Array) -> float:
+        """How far this case goes on along the line from those numbers to `last`; zero if it leaves that line."""
+        scale = np.abs(last.numbers) + np.abs(before) + 1e-300
+        step, last_step = (self.numbers - last.numbers) / scale, (last.numbers - before) / scale
+        share = float(step @ last_step / (last_step @ last_step + 1e-300))
+        return share if abs(share) < 2 and np.abs(step - share * last_step).max() <= 0.2 * np.abs(step).max() else 0.0
 
     def again(self) -> "Case":
         return Case(self.program, self.units, self.package, self.inlets)
