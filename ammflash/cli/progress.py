@@ -90,7 +90,7 @@ def announce_compiling() -> None:
     class Announcer(event.Listener):
         def on_start(self, _: object) -> None:
             if not (_now.compiled or _now.compiling):
-                say("ammflash is compiling its kernels. This happens once, and takes about half a minute.")
+                say("ammflash is compiling its kernels. Each compiles once: half a minute for all.")
             _now.compiling += 1
 
         def on_end(self, _: object) -> None:
