@@ -19,9 +19,9 @@ def needs_mixer(operation: Operation, inlets: int) -> bool:
     return inlets > 1 and not operation.inlet_ports and not (isinstance(operation, Mixer) and is_compiled(operation))
 
 
-def solve_in_python(operation: Operation, inlets: Sequence[Stream], outlets: int) -> UnitResult:
+def solve_in_python(operation: Operation, inlets: Sequence[Stream]) -> UnitResult:
     """`operation.solve`, spared the case that nothing flows, and with the form of its result checked."""
-    first = inlets[0]
+    first, outlets = inlets[0], operation.outlet_count
     if not any(inlet.flow for inlet in inlets):
         return UnitResult([empty(first.package, first.T, first.P)] * outlets)
     result = operation.solve(inlets)
@@ -61,10 +61,6 @@ def reviewed(operation: Operation, inlets: Sequence[Stream], result: UnitResult)
     return result
 
 
-def outlet_count(operation: Operation) -> int:
-    return getattr(operation, "outlet_count", len(operation.outlet_ports) or 1)
-
-
 def solve_alone(operation: Operation, inlets: Sequence[Stream]) -> UnitResult:
     if needs_mixer(operation, len(inlets)):
         mixture = MIXER.solve(inlets)
@@ -73,4 +69,4 @@ def solve_alone(operation: Operation, inlets: Sequence[Stream]) -> UnitResult:
         inlets = mixture.outlets
     if is_compiled(operation):
         return reviewed(operation, inlets, operation.solve(inlets))
-    return reviewed(operation, inlets, solve_in_python(operation, inlets, outlet_count(operation)))
+    return reviewed(operation, inlets, solve_in_python(operation, inlets))

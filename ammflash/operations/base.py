@@ -130,6 +130,10 @@ class Operation:
         """Two operations of one shape differ only in their numbers."""
         return type(self), getattr(self, "size", 0), *self.settings
 
+    @property
+    def outlet_count(self) -> int:
+        return len(self.outlet_ports) or 1
+
     @classmethod
     def miscounts(cls, given: Container[str]) -> list[str]:
         problems = []

@@ -9,7 +9,7 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeGuard
 
 import numpy as np
 
@@ -129,15 +129,11 @@ class Compiled(Operation):
         return self.layout.itemsize // 8
 
     @property
-    def outlet_count(self) -> int:
-        return len(self.outlet_ports) or 1
-
-    @property
     def saturates(self) -> bool:
         return "VF" in self.settings
 
 
-def is_compiled(operation: Operation) -> bool:
+def is_compiled(operation: Operation) -> TypeGuard[Compiled]:
     """False also for a subclass of one of ours that solves in Python."""
     return type(operation).solve is Compiled.solve
 

@@ -23,10 +23,6 @@ STATE_AT = {name: AT["state"] + position for name, position in results.AT.items(
 _NO_HISTORY = [0.0] * (STREAM_SIZE - AT["heat_capacity"])
 
 
-def _number(position: int, doc: str) -> Any:
-    return property(lambda self: self.row[position], doc=doc)
-
-
 class Stream:
     """Component flows in mol/s at T (K) and P (Pa), flashed. Treat it as read-only.
 
@@ -64,14 +60,14 @@ class Stream:
     def __reduce__(self) -> tuple[Any, ...]:
         return from_row, (self.package, self.row)
 
-    T: float = _number(STATE_AT["temperature"], "Temperature, K.")
-    P: float = _number(AT["P"], "Pressure, Pa.")
-    flow: float = _number(AT["flow"], "Total flow, mol/s.")
-    VF: float = _number(STATE_AT["VF"], "Molar vapour fraction.")
-    H: float = _number(AT["H"], "Enthalpy from the elements, J/mol.")
-    S: float = _number(STATE_AT["S"], "Entropy from the elements, J/(mol K).")
-    V: float = _number(STATE_AT["V"], "Volume, m3/mol.")
-    warning_bits: float = _number(STATE_AT["warnings"], "The warnings, as the flash gives them.")
+    T: float = results.number(STATE_AT["temperature"], "Temperature, K.")
+    P: float = results.number(AT["P"], "Pressure, Pa.")
+    flow: float = results.number(AT["flow"], "Total flow, mol/s.")
+    VF: float = results.number(STATE_AT["VF"], "Molar vapour fraction.")
+    H: float = results.number(AT["H"], "Enthalpy from the elements, J/mol.")
+    S: float = results.number(STATE_AT["S"], "Entropy from the elements, J/(mol K).")
+    V: float = results.number(STATE_AT["V"], "Volume, m3/mol.")
+    warning_bits: float = results.number(STATE_AT["warnings"], "The warnings, as the flash gives them.")
     amounts: list[float] = property(lambda self: self.row[:COUNT], doc="All six flows, in the kernels' order.")  # type: ignore[assignment]
 
     @property

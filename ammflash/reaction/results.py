@@ -51,11 +51,11 @@ def _doubts(package: Package, method: int, rows: Array) -> dict[str, np.ndarray]
 class Equilibrium:
     """The gas at chemical equilibrium, in SI."""
 
-    __slots__ = ("_method", "_row", "package")
+    __slots__ = ("_method", "package", "row")
 
     def __init__(self, package: Package, method: int, row: list[float]) -> None:
         self.package = package
-        self._method, self._row = method, row
+        self._method, self.row = method, row
 
     T: float = number(AT["temperature"], "Temperature, K.")
     P: float = number(AT["pressure"], "Pressure, Pa.")
@@ -69,11 +69,11 @@ class Equilibrium:
     @property
     def y(self) -> dict[str, float]:
         """Mole fractions."""
-        return self.package.by_name(self._row, AT["y"])
+        return self.package.by_name(self.row, AT["y"])
 
     @property
     def fractions(self) -> list[float]:
-        return self._row[AT["y"] : AT["y"] + COUNT]
+        return self.row[AT["y"] : AT["y"] + COUNT]
 
     @property
     def H(self) -> float:
@@ -87,7 +87,7 @@ class Equilibrium:
         ordinary = self._method != FUCHS_PRINTED and self.package.densest_vapor == np.inf and y[H2O] == 0
         if ordinary and _COLDEST <= self.T <= _HOTTEST and self.P <= 1000 * ATM:
             return []
-        return [text for text, holds in _doubts(self.package, self._method, np.array([self._row])).items() if holds[0]]
+        return [text for text, holds in _doubts(self.package, self._method, np.array([self.row])).items() if holds[0]]
 
     def to_dict(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in ("T", "P", "kp", "extent", "moles", "H", "y", "warnings")}

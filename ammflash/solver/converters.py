@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ammflash.flowsheet.model import Unit
 from ammflash.flowsheet.routes import Routes
-from ammflash.operations import KineticBed
+from ammflash.operations import KineticBed, Operation
 from ammflash.operations.compiled import is_compiled
 from ammflash.solver.structure import Block, components, edges_of
 
@@ -14,6 +14,10 @@ class Converter(NamedTuple):
     beds: tuple[str, ...]  # the first, and those that go out with it
     later: tuple[str, ...]  # the other beds that its gas reaches
     is_autothermal: bool  # whether their heat comes back to the first
+
+
+def needs_lighting(operation: Operation) -> bool:
+    return is_compiled(operation) and isinstance(operation, KineticBed) and operation.can_go_out
 
 
 def _heat_loops(units: Mapping[str, Unit]) -> list[list[str]]:
@@ -26,11 +30,7 @@ def _heat_loops(units: Mapping[str, Unit]) -> list[list[str]]:
 def find_converters(block: Block, every: Mapping[str, Unit]) -> list[Converter]:
     """A bed comes first if no other of its heat loop feeds it, or, outside any heat loop, no other at all."""
     units = {name: every[name] for name in block.units}
-    beds = [
-        name
-        for name, unit in units.items()
-        if isinstance(unit.operation, KineticBed) and is_compiled(unit.operation) and unit.operation.can_go_out
-    ]
+    beds = [name for name, unit in units.items() if needs_lighting(unit.operation)]
     if not beds:
         return []
     routes, loop_of = Routes(units), {name: n for n, loop in enumerate(_heat_loops(units)) for name in loop}

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ammflash.flowsheet.model import Unit
-from ammflash.operations import Heater, HeatExchanger, KineticBed, Operation
+from ammflash.operations import Heater, HeatExchanger, Operation
 from ammflash.operations.alone import needs_mixer
 from ammflash.operations.compiled import OUTCOME, Compiled, is_compiled
 from ammflash.operations.mixer import MIXER
 from ammflash.operations.reactor import Reactor
-from ammflash.solver.converters import find_converters
+from ammflash.solver.converters import find_converters, needs_lighting
 from ammflash.solver.passes import CONTROL, HEAT_RETURN, KERNEL, PYTHON, RECYCLE, REPORTING_KERNEL, STEP, WIDTH
 from ammflash.solver.structure import WHOLE, Block
 
@@ -86,7 +86,7 @@ class Program:
         return self._add_step(stream, kind, inlets, 1, 0)
 
     def _add(self, name: str, operation: Operation, inlets: list[int], outlets: int) -> dict[str, int]:
-        if not (isinstance(operation, Compiled) and is_compiled(operation)):
+        if not is_compiled(operation):
             return self._add_step(name, PYTHON, inlets, outlets, OUTCOME.itemsize // 8)
         step = self._add_step(name, REPORTING_KERNEL if operation.reports else KERNEL, inlets, outlets, operation.size)
         step["address"] = operation.routine.address
@@ -104,7 +104,7 @@ class Program:
         inlets = [self._known[stream] for stream in streams]
         if needs_mixer(operation, len(inlets)):
             mixer, inlets = self._add_helper(name, MIXER, inlets)
-        if isinstance(operation, KineticBed) and is_compiled(operation) and operation.can_go_out:
+        if needs_lighting(operation):
             self.trims[name], inlets = self._add_helper(name, _TRIM, inlets)
         step = self._add(name, operation, inlets, len(unit.outlets))
         outlets, own = slice(step["first_outlet"], self.stream_count), slice(step["own_start"], step["own_end"])

@@ -72,7 +72,7 @@ class PythonUnits:
         if mode == NUDGED and self._extrapolates(name, rows, count):
             return
         inlets = [from_row(self._package, row) for row in rows[:count].tolist()]
-        result = solve_in_python(unit.operation, inlets, len(unit.outlets))
+        result = solve_in_python(unit.operation, inlets)
         rows[count:] = [outlet.row for outlet in result.outlets]
         if mode != NUDGED:
             self.solved[name] = _Solved(inlets, result, rows.copy())

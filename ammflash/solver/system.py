@@ -128,7 +128,7 @@ class System:
 
     def _load_unit(self, name: str) -> None:
         slot, operation = self.case.program.slots[name], self.case.units[name].operation
-        if isinstance(operation, Compiled) and is_compiled(operation):
+        if is_compiled(operation):
             self._write(slot.own.start, operation)
         if slot.side and isinstance(operation, HeatExchanger):
             self._write(slot.side[1], operation.side(slot.side[0]))

@@ -15,8 +15,8 @@ _REASONS = {SOLVED: "", BAD_INPUT: "bad input", NOT_CONVERGED: "not converged", 
 
 
 def number(position: int, doc: str) -> Any:
-    """A read-only attribute that is one float of `self._row`."""
-    return property(lambda self: self._row[position], doc=doc)
+    """A read-only attribute that is one float of `self.row`."""
+    return property(lambda self: self.row[position], doc=doc)
 
 
 def column(position: int, doc: str) -> Any:
@@ -27,11 +27,11 @@ def column(position: int, doc: str) -> Any:
 class FlashResult:
     """One equilibrium state, in SI and per mole of feed."""
 
-    __slots__ = ("_row", "package")
+    __slots__ = ("package", "row")
 
     def __init__(self, package: Package, row: list[float]) -> None:
         self.package = package
-        self._row = row
+        self.row = row
 
     T: float = number(AT["temperature"], "Temperature, K.")
     P: float = number(AT["pressure"], "Pressure, Pa.")
@@ -41,12 +41,12 @@ class FlashResult:
     V: float = number(AT["V"], "Volume, m3/mol.")
 
     def _composition(self, field: str) -> dict[str, float] | None:
-        return None if math.isnan(self._row[AT[field]]) else self.package.by_name(self._row, AT[field])
+        return None if math.isnan(self.row[AT[field]]) else self.package.by_name(self.row, AT[field])
 
     @property
     def z(self) -> dict[str, float]:
         """Mole fractions of the feed."""
-        return self.package.by_name(self._row, AT["z"])
+        return self.package.by_name(self.row, AT["z"])
 
     @property
     def x(self) -> dict[str, float] | None:
@@ -61,17 +61,17 @@ class FlashResult:
     @property
     def phase(self) -> str:
         """One of "V", "L" and "VL". Bubble and dew points are "VL"."""
-        return ("" if math.isnan(self._row[AT["y"]]) else "V") + ("" if math.isnan(self._row[AT["x"]]) else "L")
+        return ("" if math.isnan(self.row[AT["y"]]) else "V") + ("" if math.isnan(self.row[AT["x"]]) else "L")
 
     @property
     def iterations(self) -> int:
         """How often the fugacities were evaluated."""
-        return int(self._row[AT["iterations"]])
+        return int(self.row[AT["iterations"]])
 
     @property
     def warnings(self) -> list[str]:
         """Why the result may not be trusted; empty within the fitted range."""
-        return messages(int(self._row[AT["warnings"]]))
+        return messages(int(self.row[AT["warnings"]]))
 
     def to_dict(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in ("T", "P", "VF", "phase", "H", "S", "V", "z", "x", "y", "warnings")}
