@@ -6,14 +6,15 @@ import numpy as np
 from thermo.activity import GibbsExcess
 
 from ammflash._compile import Array
-from ammflash.hosts.thermo import _reference
+from ammflash.hosts.thermo import _json, _reference
 from ammflash.models.constants import P_REFERENCE, T_REFERENCE, R
 from ammflash.packages import Package, resolve
 
 _STEP = 0.02  # K
 
 
-class Activity(GibbsExcess):
+@_json.registered
+class Activity(_json.HoldsPackage, GibbsExcess):
     """A package's excess Gibbs energy. Gases follow Henry's convention, in ammonia."""
 
     model_id = 7664

@@ -1,15 +1,18 @@
 """The gas and the liquid as subclasses of thermo's Phase. Derivatives are central differences of the kernels."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-from thermo.phases import Phase
 
+from ammflash import data
+from ammflash.components import CAS_NUMBERS, COMPONENTS, MOLAR_MASSES, SOLVENTS
 from ammflash.errors import InputError, NoSolutionError
-from ammflash.hosts.thermo import _reference
+from ammflash.hosts.thermo import _json, _reference
+from ammflash.hosts.thermo._derived import Derived
 from ammflash.hosts.thermo._excess import Activity
 from ammflash.hosts.thermo._reference import Properties
 from ammflash.models.coefficients import P_MAX, P_MIN, T_MAX, T_MIN
@@ -21,7 +24,23 @@ _STEP, _WIDE_STEP = 1e-5, 5e-4  # relative: for first and for second derivatives
 _INCOMPRESSIBLE = -1e-30  # dV/dP, as thermo has it
 
 
-class _Phase(Phase):
+def _check_components(package: Package, constants: Any) -> None:
+    """thermo matches a phase's components with its constants by their order alone."""
+    slots = list(package.slots.values())
+    if all(constants.CASs):
+        agree, theirs = list(constants.CASs) == [CAS_NUMBERS[i] for i in slots], constants.CASs
+    else:
+        theirs = constants.MWs
+        agree = len(theirs) == len(slots) and np.allclose(theirs, 1000 * MOLAR_MASSES[slots], rtol=0.01)
+    if not agree:
+        named = [COMPONENTS[CAS_NUMBERS.index(name)] if name in CAS_NUMBERS else str(name) for name in theirs]
+        raise InputError(
+            f"thermo's constants are for {', '.join(named)}, and the package for {', '.join(package.components)}: "
+            "give both the same components in the same order, with ammflash.package(components=[...])"
+        )
+
+
+class _Phase(_json.HoldsPackage, Derived):
     is_gas: bool
     model_attributes = ("model",)
 
@@ -43,6 +62,23 @@ class _Phase(Phase):
         return f"{type(self).__name__} of {self.package!r}"
 
     @property
+    def constants(self) -> Any:
+        """thermo's ChemicalConstantsPackage, which a flasher attaches."""
+        if "constants" not in vars(self):
+            raise AttributeError("constants")
+        return vars(self)["constants"]
+
+    @constants.setter
+    def constants(self, constants: Any) -> None:
+        if constants is not None and constants is not vars(self).get("constants") and "package" in vars(self):
+            _check_components(self.package, constants)
+        self.__dict__["constants"] = constants
+
+    @property
+    def phase(self) -> str:
+        return self.force_phase
+
+    @property
     def Gfs(self) -> list[float]:
         return [H - T_REFERENCE * S for H, S in zip(self.Hfs, self.Sfs, strict=True)]
 
@@ -51,11 +87,11 @@ class _Phase(Phase):
 
     def to_TP_zs(self, T: float, P: float, zs: Sequence[float]) -> Self:
         new = object.__new__(type(self))
-        new.package, new.N, new.Hfs, new.Sfs = self.package, self.N, self.Hfs, self.Sfs
-        new.T, new.P, new.zs = T, P, zs
         for name in self.obj_references:
             if (value := getattr(self, name, None)) is not None:
                 setattr(new, name, value)
+        new.package, new.N, new.Hfs, new.Sfs = self.package, self.N, self.Hfs, self.Sfs
+        new.T, new.P, new.zs = T, P, zs
         return new
 
     def to(self, zs: Sequence[float], T: float | None = None, P: float | None = None, V: float | None = None) -> Self:
@@ -68,10 +104,13 @@ class _Phase(Phase):
         def at(ln_value: float) -> Any:
             return self.to_TP_zs(T or math.exp(ln_value), P or math.exp(ln_value), zs)
 
-        try:
-            return at(brentq(lambda u: at(u).V() / V - 1, *np.log((P_MIN, P_MAX) if T else (T_MIN, T_MAX)), xtol=1e-14))
-        except ValueError:
-            raise NoSolutionError(f"this phase has no state with V = {V:g} m3/mol", {"T": T, "P": P, "V": V}) from None
+        # Far from where it is stable a phase's V can turn back, so the bracket grows from this state.
+        ends, start = np.log((P_MIN, P_MAX) if T else (T_MIN, T_MAX)), math.log(self.P if T else self.T)
+        for width, side in itertools.product(0.01 * 2.0 ** np.arange(13), (1, -1)):
+            bracket = np.clip([start, start + side * width], *ends)
+            if math.prod(at(u).V() - V for u in bracket) <= 0:
+                return at(brentq(lambda u: at(u).V() / V - 1, *bracket, xtol=1e-14))
+        raise NoSolutionError(f"this phase has no state with V = {V:g} m3/mol", {"T": T, "P": P, "V": V})
 
     def _at(self, T: float, P: float, zs: Sequence[float] | None = None) -> Properties:
         return _reference.properties(self.package, self.is_gas, T, P, self.zs if zs is None else zs)
@@ -148,12 +187,6 @@ class _Phase(Phase):
     def dlnphis_dT(self) -> list[float]:
         return self._by_T.lnphis
 
-    def dH_dP(self) -> float:
-        return self.V() - self.T * self.dV_dT()
-
-    def dS_dP(self) -> float:
-        return -self.dV_dT()
-
     def dV_dP(self) -> float:
         return min(self._by_P.V, _INCOMPRESSIBLE)
 
@@ -165,6 +198,16 @@ class _Phase(Phase):
 
     def dS_dzs(self) -> list[float]:
         return self._by_zs("S")[0].tolist()
+
+    def _departure_by_zs(self, name: str) -> list[float]:
+        slopes = _reference.by_composition(lambda zs: getattr(self.to_TP_zs(self.T, self.P, zs), name)(), self.zs)
+        return slopes[0].tolist()
+
+    def dH_dep_dzs(self) -> list[float]:
+        return self._departure_by_zs("H_dep")
+
+    def dS_dep_dzs(self) -> list[float]:
+        return self._departure_by_zs("S_dep")
 
     def dV_dzs(self) -> list[float]:
         return self._by_zs("V")[0].tolist()
@@ -180,9 +223,6 @@ class _Phase(Phase):
     def d2H_dP2(self) -> float:
         return self._curvature("H", "P", "P")
 
-    def d2S_dP2(self) -> float:
-        return -self.d2V_dTdP()
-
     def d2V_dT2(self) -> float:
         return self._curvature("V", "T", "T")
 
@@ -194,41 +234,6 @@ class _Phase(Phase):
 
     d2V_dPdT = d2V_dTdP
 
-    # thermo derives much from P(T, V). These invert V(T, P).
-    def dP_dV(self) -> float:
-        return 1 / self.dV_dP()
-
-    def dP_dT(self) -> float:
-        return -self.dV_dT() / self.dV_dP()
-
-    def d2P_dV2(self) -> float:
-        return -self.d2V_dP2() / self.dV_dP() ** 3
-
-    def d2P_dTdV(self) -> float:
-        return -(self.d2V_dTdP() + self.d2V_dP2() * self.dP_dT()) / self.dV_dP() ** 2
-
-    def d2P_dT2(self) -> float:
-        rise = self.dP_dT()
-        return -(self.d2V_dT2() + 2 * self.d2V_dTdP() * rise + self.d2V_dP2() * rise**2) / self.dV_dP()
-
-    def dH_dT_V(self) -> float:
-        return self.dH_dT() + self.dH_dP() * self.dP_dT()
-
-    def dS_dT_V(self) -> float:
-        return self.dS_dT() + self.dS_dP() * self.dP_dT()
-
-    def dH_dP_V(self) -> float:
-        return self.dH_dT_V() / self.dP_dT()
-
-    def dS_dP_V(self) -> float:
-        return self.dS_dT_V() / self.dP_dT()
-
-    def dH_dV_T(self) -> float:
-        return self.dH_dP() / self.dV_dP()
-
-    def dH_dV_P(self) -> float:
-        return self.dH_dT() / self.dV_dT()
-
     def Cpig_integrals_pure(self) -> list[float]:
         return [gas.H for gas in self._ideal_gases(self.T)]
 
@@ -239,30 +244,51 @@ class _Phase(Phase):
         high, low = (self._ideal_gases(self.T * (1 + sign * _STEP)) for sign in (1, -1))
         return [(a.H - b.H) / (2 * _STEP * self.T) for a, b in zip(high, low, strict=True)]
 
-    def H_dep(self) -> float:
-        return self.H() - self.H_ideal_gas()
+    def dCpigs_dT_pure(self) -> list[float]:
+        step = _WIDE_STEP * self.T
+        low, middle, high = ([gas.H for gas in self._ideal_gases(self.T + n * step)] for n in (-1, 0, 1))
+        return (np.diff([low, middle, high], 2, axis=0)[0] / step**2).tolist()
 
-    def S_dep(self) -> float:
-        return self.S() - self.S_ideal_gas()
+    def phi_pures(self) -> list[float]:
+        return [math.exp(self.lnphis_at_zs(pure)[i]) for i, pure in enumerate(np.eye(self.N).tolist())]
+
+    def _set_mechanical_critical_point(self) -> None:
+        """Our phases have none, so it is that of Redlich and Kwong's equation, which is exact for a pure fluid."""
+        critical = data.values("constants")
+        Tc, Pc = (np.array([critical[f"{key}.{name}"] for name in self.package.components]) for key in ("Tc", "Pc"))
+        covolume = float(np.dot(self.zs, Tc / Pc))
+        self._mechanical_critical_T = T = float(np.dot(self.zs, Tc**1.25 / Pc**0.5) ** 2 / covolume) ** (2 / 3)
+        self._mechanical_critical_P, self._mechanical_critical_V = T / covolume, R * covolume / 3
 
     def _transport(self, name: str) -> float:
-        """From thermo's own correlations, which a flasher attaches."""
-        correlation = getattr(self.correlations, f"{name}{'Gas' if self.is_gas else 'Liquid'}Mixture")
-        return correlation.mixture_property(self.T, self.P, self.zs, self.ws())
+        """From thermo's own correlations, which a flasher attaches.
+
+        A liquid counts as its solvents: thermo has no liquid H2 at these temperatures, and its rules let a trace rule.
+        """
+        counts = [self.is_gas or component in SOLVENTS for component in self.package.components]
+        zs = np.multiply(self.zs, counts) if np.dot(self.zs, counts) else np.array(self.zs)
+        ws = zs * self.constants.MWs
+        correlation = getattr(self.correlations, f"{name}Mixture")
+        return correlation.mixture_property(self.T, self.P, (zs / zs.sum()).tolist(), (ws / ws.sum()).tolist())
+
+    def sigma(self) -> float | None:
+        return None if self.is_gas else self._transport("SurfaceTension")
 
     def mu(self) -> float:
-        return self._transport("Viscosity")
+        return self._transport("ViscosityGas" if self.is_gas else "ViscosityLiquid")
 
     def k(self) -> float:
-        return self._transport("ThermalConductivity")
+        return self._transport("ThermalConductivityGas" if self.is_gas else "ThermalConductivityLiquid")
 
 
+@_json.registered
 class Gas(_Phase):
     """The package's vapour."""
 
     is_gas, is_liquid, force_phase = True, False, "g"
 
 
+@_json.registered
 class Liquid(_Phase):
     """The package's liquid. Its `gammas` are the package's: a gas's is 1 at infinite dilution in ammonia."""
 
