@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ammflash._compile import Array, positions
-from ammflash.components import COUNT, MOLAR_MASSES
+from ammflash.components import COUNT, H2O, MOLAR_MASSES, NH3
 from ammflash.errors import InputError, finite
 from ammflash.operations.bench import EMPTY_BELOW, STREAM, STREAM_SIZE
 from ammflash.operations.moves import separate
@@ -156,6 +156,11 @@ def phases(stream: Stream) -> tuple[Stream, Stream]:
     rows = as_rows([stream], 2)
     separate(*rows.ravel().view(STREAM))
     return from_row(stream.package, rows[1].tolist()), from_row(stream.package, rows[2].tolist())
+
+
+def is_nearly_pure(stream: Stream) -> bool:
+    """Whether it boils over so short a range that T hardly says how much has boiled."""
+    return max(stream.row[NH3], stream.row[H2O]) > 0.99 * stream.flow
 
 
 def without_trace_phase(stream: Stream, trace: float) -> Stream:
