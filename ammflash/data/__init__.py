@@ -2,9 +2,12 @@
 
 import functools
 import json
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ammflash.errors import InputError
 
@@ -16,6 +19,11 @@ Parameters = Mapping[str, Any]
 def entries(name: str) -> dict[str, dict[str, Any]]:
     """One parameter file with its provenance."""
     return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def cells(name: str) -> Any:
+    """An error map: 16-bit numbers, little-endian and deflated."""
+    return np.frombuffer(zlib.decompress((FOLDER / f"{name}.zlib").read_bytes()), "<u2")
 
 
 def values(*names: str) -> dict[str, Any]:

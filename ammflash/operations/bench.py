@@ -159,7 +159,7 @@ def _flash(thermo: Thermo, stream: Record, given: int, value: float) -> None:
             status = flash_isobaric(table, state, work, given == AT_S, warm, max(rough, ENTHALPY_TOLERANCE))
     if status == NO_SOLUTION:
         status, stream.fault = SOLVED, TOO_COLD if state.temperature < T_REFERENCE else TOO_HOT
-    conclude(state, work, status, bench.densest_vapor)
+    conclude(table, state, work, status, bench.densest_vapor)
     solved = state.status == SOLVED
     bench.failed = bench.failed if solved else 1
     stream.heat_capacity, stream.has_K = work.heat_capacity * solved, solved and can_condense(state, work)
@@ -173,7 +173,7 @@ def _saturate(thermo: Thermo, stream: Record, VF: float) -> None:
     _recall(stream, work, NEAR_VF, VF)
     state.VF = VF
     status = flash_saturated(thermo.table, state, work, True)
-    conclude(state, work, status, thermo.bench.densest_vapor)
+    conclude(thermo.table, state, work, status, thermo.bench.densest_vapor)
     stream.fault = NO_SUCH_VF if status == NO_SOLUTION else 0
     stream.heat_capacity = stream.has_K = 0
     if status == NOT_CONVERGED or (status == SOLVED and math.isnan(state.H)):

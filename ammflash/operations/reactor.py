@@ -54,12 +54,12 @@ class Reactor(Vessel):
         result.details["conversion"] = conversion(extent, fed[N2], fed[NH3])[1]
         if not inlet.flow:
             return
-        if fed[H2O] > _MOST_WATER * inlet.flow:
+        is_cracker = extent < 0 and fed[NH3] > fed[H2]  # its catalyst is another, and water does it no harm
+        if fed[H2O] > _MOST_WATER * inlet.flow and not is_cracker:
             result.warnings.append(f"water reaches the catalyst, and poisons it: {1e6 * inlet.z['H2O']:.3g} ppm")
         if inlet.VF < 1:
             result.warnings.append("liquid reaches the catalyst")
         hottest = max(outlet.T, inlet.T if self.T is None else 0.0)
-        is_cracker = extent < 0 and fed[NH3] > fed[H2]
         if hottest > _HOTTEST_CATALYST + 1e-9 and not is_cracker:
             result.warnings.append(f"the bed is at {describe(hottest, 'temperature', 4)}: above 550 degC iron sinters")
 

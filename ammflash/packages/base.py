@@ -12,7 +12,7 @@ from ammflash import data
 from ammflash._compile import Array, Record
 from ammflash.components import COMPONENTS, COUNT, NH3, formula
 from ammflash.errors import InputError, finite, unknown
-from ammflash.models import coefficients, ideal_gas, solution
+from ammflash.models import coefficients, error_map, ideal_gas, solution
 from ammflash.models.coefficients import KNOTS, P_MAX, P_MIN, T_MAX, T_MIN
 from ammflash.models.constants import P_REFERENCE, R
 from ammflash.models.liquid import LN_INSOLUBLE
@@ -46,6 +46,7 @@ class Package(ABC):
 
     name: ClassVar[str]
     parameter_files: ClassVar[tuple[str, ...]]
+    error_map_file: ClassVar[str | None] = None  # without one, warnings follow fixed limits
     densest_vapor: ClassVar[float] = math.inf  # mol/m3; `flash` warns above it
 
     def __init__(
@@ -204,7 +205,10 @@ _TABLES: dict[tuple[type, str], Array] = {}
 def _shipped_table(package: Package) -> Array:
     key = (type(package), package.ammonia_liquid)
     if key not in _TABLES:
-        _TABLES[key] = package.tabulate(data.values("constants", "ideal_gas", *package.parameter_files))
+        table = package.tabulate(data.values("constants", "ideal_gas", *package.parameter_files))
+        if package.error_map_file and package.ammonia_liquid == "reference":
+            table = error_map.appended(table, data.cells(package.error_map_file).reshape(error_map.SHAPE))
+        _TABLES[key] = table
     return _TABLES[key]
 
 

@@ -17,6 +17,7 @@ class LoopPackage(Package):
     """A fitted Redlich-Kwong vapour over a compressible ammonia-water liquid with dissolved gases."""
 
     name = "loop"
+    error_map_file = "loop_errors"
     parameter_files = ("pure_vapor", "gas_pairs", "pure_liquid", "ammonia_water", "dissolved_gases")
 
     def _fill_vapor(self, model: Record, parameters: data.Parameters) -> None:

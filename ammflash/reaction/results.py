@@ -16,7 +16,8 @@ from ammflash.vle.flash import flash_many
 from ammflash.vle.results import Batch, column, number
 
 AT = positions(REACTION)
-_COLDEST, _HOTTEST = 500.0, 1000.0  # K
+# Up to 1250 K, Ka is within 1.5 % of that from the ideal gases' G. The rate law's fugacity coefficients end sooner.
+_COLDEST, _HOTTEST, _HOTTEST_RATE_LAW = 500.0, 1250.0, 1000.0  # K
 _ALWAYS_GAS = 420.0  # K, without water
 
 
@@ -33,9 +34,9 @@ def _doubts(package: Package, method: int, rows: Array) -> dict[str, np.ndarray]
     if condenses.any():
         cool = y[condenses][:, package.columns]
         condenses[condenses] = flash_many(cool, T[condenses], P[condenses], package=package).VF < 1
+    hottest = _HOTTEST_RATE_LAW if METHODS[method] == "dyson-simon" else _HOTTEST
     doubts = {
-        f"outside {_COLDEST:g} to {_HOTTEST:g} K, the range of the equilibrium constant": (T < _COLDEST)
-        | (T > _HOTTEST),
+        f"outside {_COLDEST:g} to {hottest:g} K, the range of the equilibrium constant": (T < _COLDEST) | (T > hottest),
         "above 1000 atm, the range of the equilibrium constant": P > 1000.1 * ATM,
         "liquid would form, and the equilibrium is that of the gas alone": condenses,
         "the gas is too dense for the virial equation, which stops at the second coefficient": (
@@ -85,7 +86,7 @@ class Equilibrium:
         """Why the result may not be trusted."""
         y = self.fractions
         ordinary = self._method != FUCHS_PRINTED and self.package.densest_vapor == np.inf and y[H2O] == 0
-        if ordinary and _COLDEST <= self.T <= _HOTTEST and self.P <= 1000 * ATM:
+        if ordinary and _COLDEST <= self.T <= _HOTTEST_RATE_LAW and self.P <= 1000 * ATM:
             return []
         return [text for text, holds in _doubts(self.package, self._method, np.array([self.row])).items() if holds[0]]
 

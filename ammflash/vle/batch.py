@@ -25,13 +25,13 @@ _INSOLUBLE_ABOVE = 100.0  # ln f0
 
 
 @kernel
-def conclude(state: Record, work: Record, status: int, densest_vapor: float) -> None:
+def conclude(table: Array, state: Record, work: Record, status: int, densest_vapor: float) -> None:
     """Set the status and the warnings. A flash that failed has no numbers."""
     if status == SOLVED and not math.isfinite(state.H + state.S + state.V):
         status = NOT_CONVERGED
     state.status = status
     if status == SOLVED:
-        state.warnings = int(state.warnings) | range_warnings(state, work, densest_vapor)
+        state.warnings = int(state.warnings) | range_warnings(table, state, work, densest_vapor)
     else:
         state.warnings = 0
         state.temperature = state.pressure = state.VF = state.LF = state.H = state.S = state.V = math.nan
@@ -62,7 +62,7 @@ def flash_TP(table: Array, rows: Array, scratch: Array, densest_vapor: float, _:
             if split(state, work, False, False):
                 status = SOLVED
                 sum_properties(state, work)
-        conclude(state, work, status, densest_vapor)
+        conclude(table, state, work, status, densest_vapor)
         _blank_absent_phases(state, False)
 
 
@@ -74,7 +74,7 @@ def flash_PH_or_PS(table: Array, rows: Array, scratch: Array, densest_vapor: flo
         if normalize(state.z) and P_MIN <= state.pressure <= P_MAX and math.isfinite(state.H + state.S):
             work.heat_capacity = TYPICAL_CP
             status = flash_isobaric(table, state, work, is_entropy, False, ENTHALPY_TOLERANCE)
-        conclude(state, work, status, densest_vapor)
+        conclude(table, state, work, status, densest_vapor)
         _blank_absent_phases(state, False)
 
 
@@ -86,5 +86,5 @@ def flash_VF(table: Array, rows: Array, scratch: Array, densest_vapor: float, fi
         in_range = P_MIN <= state.pressure <= P_MAX if find_T else T_MIN <= state.temperature <= T_MAX
         if normalize(state.z) and in_range and 0 <= state.VF <= 1:
             status = flash_saturated(table, state, work, find_T)
-        conclude(state, work, status, densest_vapor)
+        conclude(table, state, work, status, densest_vapor)
         _blank_absent_phases(state, True)

@@ -71,7 +71,7 @@ def test_any_feed_solves():
     [
         ({"T": 700, "kp": "fuchs-printed"}, "only for 3:1"),
         ({"T": 300}, "liquid would form"),
-        ({"T": 1200}, "range of the equilibrium constant"),
+        ({"T": 1400}, "range of the equilibrium constant"),
     ],
 )
 def test_warnings(given, cause):

@@ -124,15 +124,38 @@ def test_a_batch_broadcasts_and_a_bad_point_does_not_stop_it():
     ("z", "T", "P", "cause"),
     [
         ({"NH3": 1}, 404, 120e5, "near-critical"),
-        ({"NH3": 1, "H2O": 9}, 450, 50e5, "liquid above"),
+        ({"NH3": 1, "H2O": 9}, 450, 50e5, "up to 1000 J/mol"),
+        ({"NH3": 1, "H2O": 9, "H2": 1}, 390, 50e5, "liquid above"),
+        ({"H2O": 1}, 598, 125e5, "phase may be wrong"),
+        ({"NH3": 1}, 520, 250e5, "in enthalpy"),
+        ({"NH3": 1}, 372, 60e5, "in Cp"),
+        ({"CH4": 1}, 210, 60e5, "up to 20 % in volume"),
+        ({"CH4": 9, "N2": 1}, 205, 70e5, "in volume"),
+        ({"CH4": 1}, 160, 30e5, "J/mol in enthalpy"),
         ({"H2O": 1}, 260, 1e5, "freezing"),
         ({"NH3": 1}, 190, 1e5, "freezing"),
-        ({"N2": 1}, 1200, 1e5, "above 1000 K"),
         (LOOP_GAS, 280, 600e5, "pressure outside"),
     ],
 )
 def test_warnings(z, T, P, cause):
     assert cause in " ".join(af.flash(z, T, P).warnings)
+
+
+@pytest.mark.parametrize(
+    ("z", "T", "P"),
+    [
+        ({"H2": 3, "N2": 1, "NH3": 0.01}, 1200, 30e5),
+        ({"H2O": 1}, 450, 40e5),
+        ({"H2": 1}, 180, 1e5),
+        ({"N2": 1}, 700, 1100e5),
+    ],
+)
+def test_no_warning_where_the_reference_equations_agree(z, T, P):
+    assert af.flash(z, T, P).warnings == []
+
+
+def test_a_package_with_no_map_of_its_errors_has_fixed_limits():
+    assert "above 1000 K" in af.flash({"N2": 1}, 1200, 1e5, package="ideal").warnings[0]
 
 
 @pytest.mark.parametrize(

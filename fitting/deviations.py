@@ -1,0 +1,118 @@
+"""A phase's deviations from the reference equations: CoolProp's for a pure fluid, Tillner-Roth's for ammonia-water."""
+
+import contextlib
+import functools
+import math
+from typing import Any
+
+import CoolProp.CoolProp as coolprop
+import numpy as np
+import teqp
+
+from ammflash._compile import Array
+from ammflash.components import COMPONENTS, H2O, NH3
+from ammflash.models.coefficients import P_MIN, T_MAX, T_MIN
+from ammflash.models.constants import T_REFERENCE, R
+from ammflash.packages import Package
+from ammflash.packages.phase import evaluate_phases
+from fitting.reference import FLUIDS
+
+AMMONIA_WATER = teqp.AmmoniaWaterTillnerRoth()
+_FAILED = (math.nan,) * 3
+
+
+@functools.cache
+def fluid(i: int) -> Any:
+    return coolprop.AbstractState("HEOS", FLUIDS[COMPONENTS[i]])
+
+
+@functools.cache
+def _zero_of_enthalpy(i: int) -> float:
+    fluid(i).update(coolprop.DmolarT_INPUTS, 1e-9, T_REFERENCE)
+    return fluid(i).hmolar()
+
+
+def boiling_point(i: int, P: float) -> float:
+    """NaN outside the triple and the critical point."""
+    state = fluid(i)
+    with contextlib.suppress(ValueError):
+        if state.p_triple() < P < state.p_critical():
+            state.update(coolprop.PQ_INPUTS, P, 0)
+            return state.T()
+    return math.nan
+
+
+def _pure(i: int, is_vapor: bool, T: float, P: float) -> tuple[float, float, float]:
+    """V, H and Cp. A solvent that the reference has on the other side of its boiling point is taken at that point."""
+    state, zero, boils = fluid(i), _zero_of_enthalpy(i), boiling_point(i, P)
+    try:
+        if i in (NH3, H2O) and (boils + 1e-3 > T if is_vapor else boils - 1e-3 < T):
+            state.update(coolprop.PQ_INPUTS, P, float(is_vapor))
+            Cp = (state.saturated_vapor_keyed_output if is_vapor else state.saturated_liquid_keyed_output)(
+                coolprop.iCpmolar
+            )
+            shift = T - boils
+            return 1 / state.rhomolar(), state.hmolar() - zero + Cp * shift, Cp
+        if is_vapor and state.p_triple() >= P:
+            state.specify_phase(coolprop.iphase_gas)
+        state.update(coolprop.PT_INPUTS, P, T)
+        return 1 / state.rhomolar(), state.hmolar() - zero, state.cpmolar()
+    except ValueError:
+        return _FAILED
+    finally:
+        state.unspecify_phase()
+
+
+def density(z: Array, is_vapor: bool, T: float, P: float) -> float:
+    """Of ammonia-water, by Newton's steps from the side of that phase; NaN if they meet its spinodal."""
+    rho, RT = min(0.5 * P / (R * T), 3e3) if is_vapor else 1.2 / (z @ [22e-6, 17.5e-6]), R * T
+    for _ in range(60):
+        _, first, second = AMMONIA_WATER.get_Ar02n(T, rho, z)
+        if not (slope := RT * (1 + 2 * first + second)) > 0:
+            break
+        step = min(max((rho * RT * (1 + first) - P) / slope, -0.5 * rho), 0.5 * rho)
+        rho -= step
+        if abs(step) < 1e-9 * rho:
+            return rho
+    return math.nan
+
+
+def _mixture(z: Array, is_vapor: bool, T: float, P: float) -> tuple[float, float, float]:
+    """V and the residual H, of the other phase where this one does not exist."""
+    if math.isnan(rho := density(z, is_vapor, T, P)) and T > 400:
+        rho = density(z, not is_vapor, T, P)
+    if math.isnan(rho):
+        return _FAILED
+    return 1 / rho, R * T * (AMMONIA_WATER.get_Ar10(T, rho, z) + AMMONIA_WATER.get_Ar01(T, rho, z)), math.nan
+
+
+def deviations(package: Package, z: Array, is_vapor: bool, T: Array, P: Array) -> Array:
+    """Rows of the errors in V (relative), H (J/mol) and Cp (relative; zero for a mixture). NaN with no reference.
+
+    `z` has six fractions, of one component or of ammonia and water.
+    """
+
+    def H(T: Any, P: Any = P, is_vapor: bool = is_vapor) -> Array:
+        return evaluate_phases(package.table, is_vapor, T, P, z)["H"]
+
+    V, states = evaluate_phases(package.table, is_vapor, T, P, z)["V"], zip(T.tolist(), P.tolist(), strict=True)
+    if z.max() < 1:
+        true = np.array([_mixture(z[[NH3, H2O]], is_vapor, *state) for state in states]).reshape(-1, 3)
+        return np.column_stack([V / true[:, 0] - 1, H(T) - H(T, P_MIN, True) - true[:, 1], 0 * V])
+    true = np.array([_pure(int(z.argmax()), is_vapor, *state) for state in states]).reshape(-1, 3)
+    low, high = np.maximum(T - 0.01, T_MIN), np.minimum(T + 0.01, T_MAX)
+    Cp = (H(high) - H(low)) / (high - low)
+    return np.column_stack([V / true[:, 0] - 1, H(T) - H(T_REFERENCE, P_MIN, True) - true[:, 1], Cp / true[:, 2] - 1])
+
+
+def mixture_boiling_error(x: Array, y: Array, T: float, P: float) -> float:
+    """In K, from how far Tillner-Roth has these two phases of ammonia and water from equilibrium."""
+    ln_phi, enthalpy = [], []
+    for z, is_vapor in ((x, False), (y, True)):
+        z = np.maximum(z, 1e-12)
+        if math.isnan(rho := density(z, is_vapor, T, P)):
+            return math.nan
+        ln_phi.append(np.log(AMMONIA_WATER.get_fugacity_coefficients(T, rho * z)))
+        enthalpy.append(_mixture(z, is_vapor, T, P)[1])
+    latent = max(enthalpy[1] - enthalpy[0], R * T)
+    return float(math.log(x @ np.exp(ln_phi[0] - ln_phi[1])) * R * T * T / latent)
