@@ -8,7 +8,7 @@ import numpy as np
 from ammflash.components import ATOMS, ELEMENTS
 from ammflash.errors import InputError
 from ammflash.operations.base import Operation, UnitResult
-from ammflash.operations.compiled import FAULT_INSIDE, is_compiled
+from ammflash.operations.compiled import FAULT_INSIDE, is_compiled, throttled_by_mixing
 from ammflash.operations.mixer import MIXER, Mixer
 from ammflash.operations.stream import Stream, empty
 
@@ -62,11 +62,12 @@ def reviewed(operation: Operation, inlets: Sequence[Stream], result: UnitResult)
 
 
 def solve_alone(operation: Operation, inlets: Sequence[Stream]) -> UnitResult:
+    warnings = throttled_by_mixing(operation, inlets)
     if needs_mixer(operation, len(inlets)):
         mixture = MIXER.solve(inlets)
         if mixture.fault:
             return UnitResult((), fault=FAULT_INSIDE)
         inlets = mixture.outlets
-    if is_compiled(operation):
-        return reviewed(operation, inlets, operation.solve(inlets))
-    return reviewed(operation, inlets, solve_in_python(operation, inlets))
+    result = operation.solve(inlets) if is_compiled(operation) else solve_in_python(operation, inlets)
+    result.warnings += warnings
+    return reviewed(operation, inlets, result)

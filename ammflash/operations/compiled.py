@@ -34,6 +34,8 @@ _FAULTS = {
     bench.NO_PRESSURE_LEFT: "the pressure drop is more than the inlet's pressure",
     bench.OUT_OF_RANGE_INSIDE: f"a state inside would be outside {T_MIN:g} to {T_MAX:g} K",
 }
+_THROTTLED = 0.9  # of its pressure
+_MUCH, _NEARLY_ALL = 0.25, 0.9  # of all the inlets' flow
 FAULT_INSIDE = _FAULTS[bench.OUT_OF_RANGE_INSIDE]
 NOT_CONVERGED = "a flash or an iteration inside did not converge"
 
@@ -161,6 +163,22 @@ def uphill(inlet_P: float, outlet_P: float) -> list[str]:
         return []
     low, high = describe(inlet_P, "pressure"), describe(outlet_P, "pressure")
     return [f"flow from low to high pressure, {low} to {high}: that needs a compressor or a pump"]
+
+
+def throttled_by_mixing(operation: Operation, inlets: Sequence[Stream]) -> list[str]:
+    """The warning for an inlet at a low pressure that takes much of the flow down with it."""
+    flowing = [inlet for inlet in inlets if inlet.flow]
+    if len(flowing) < 2 or (operation.inlet_ports and not isinstance(operation, Vessel)):
+        return []
+    lowest = min([inlet.P for inlet in flowing])
+    higher = [inlet for inlet in flowing if _THROTTLED * inlet.P > lowest]
+    if not higher or (getattr(operation, "P", None) or math.inf) <= lowest:
+        return []
+    share = sum(inlet.flow for inlet in higher) / sum(inlet.flow for inlet in flowing)
+    high, low = describe(max(inlet.P for inlet in higher), "pressure"), describe(lowest, "pressure")
+    text = f"mixing takes {describe(share, 'fraction', 3)} of the flow from {high} down to the lowest inlet's {low}"
+    gathers = operation.separates and not operation.inlet_ports  # as a drum or a recovery unit does, on purpose
+    return [f"{text}: put a valve or a compressor before it"] * (share > (_NEARLY_ALL if gathers else _MUCH))
 
 
 @dataclass(frozen=True, kw_only=True)

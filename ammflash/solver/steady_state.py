@@ -1,15 +1,19 @@
 """Solving a model at its own settings, block by block."""
 
+from ammflash.components import H2, N2
 from ammflash.errors import NoSolutionError
 from ammflash.flowsheet.model import Model
 from ammflash.operations import Stream, UnitResult
 from ammflash.operations.alone import solve_alone
+from ammflash.operations.compiled import throttled_by_mixing
 from ammflash.solver.program import program_for
 from ammflash.solver.python_units import named
 from ammflash.solver.recycle import solve_block
 from ammflash.solver.result import Result
-from ammflash.solver.structure import plan
+from ammflash.solver.structure import Block, plan
 from ammflash.solver.system import Case
+
+_USUAL_RATIOS = 1.2, 5.0  # H2:N2 at a converter; ruthenium is run at 1.5
 
 
 def _stream_warnings(streams: dict[str, Stream]) -> list[str]:
@@ -18,6 +22,21 @@ def _stream_warnings(streams: dict[str, Stream]) -> list[str]:
         for text in stream.warnings if stream.warning_bits else ():
             affected.setdefault(text, []).append(repr(name))
     return [f"stream{'s' * (len(names) > 1)} {', '.join(names)}: {text}" for text, names in affected.items()]
+
+
+def _review_block(block: Block, model: Model, streams: dict[str, Stream], results: dict[str, UnitResult]) -> None:
+    """Add the warnings that a unit's kernel cannot see, as it has its inlets mixed, and does not know of the loop."""
+    is_first_reactor = bool(block.recycles)
+    for name in block.units:
+        unit, result = model.units[name], results[name]
+        if len(unit.inlets) > 1:
+            result.warnings += throttled_by_mixing(unit.operation, [streams[stream] for stream in unit.inlets])
+        if is_first_reactor and result.details.get("extent", 0.0) > 0:
+            is_first_reactor = False
+            hydrogen, nitrogen = (sum([streams[stream].row[i] for stream in unit.inlets]) for i in (H2, N2))
+            if nitrogen and not _USUAL_RATIOS[0] < (ratio := hydrogen / nitrogen) < _USUAL_RATIOS[1]:
+                cause = "a loop piles up what the make-up has in excess of 3 to 1"
+                result.warnings.append(f"its feed has H2:N2 = {ratio:.3g}; {cause}")
 
 
 def _alone(name: str, model: Model, streams: dict[str, Stream], nearby: Result | None) -> UnitResult:
@@ -45,6 +64,7 @@ def solve_model(model: Model, nearby: Result | None = None, hasty: bool = False)
             loops[block.units] = state = solve_block(case, P, nearby.loops.get(block.units) if nearby else None, hasty)
             streams |= state.streams
             results |= state.results
+            _review_block(block, model, streams, results)
             warnings = state.warnings + warnings if state.out else warnings + state.warnings
             passes += case.passes
         else:
