@@ -1,39 +1,18 @@
 """Numbers with units, as engineers type them. One set of rules for flowsheets, case tables and the command line.
 
 Common spellings come from a table: pint takes half a second to start, reads `C` as coulomb and `mt` as millitonne, and
-has no gauge pressures. pint reads the rest.
+has no gauge pressures. pint reads the rest, if each of its words has been vetted.
 """
 
 import functools
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from ammflash.errors import InputError, unknown
-
-_ATM, _PSI, _POUND, _BTU = 101325.0, 6894.757293168361, 0.45359237, 1055.056
-_NORMAL_MOLES = _ATM / (8.31446261815324 * 273.15)  # in a cubic metre of ideal gas at 0 degC and 1 atm
-
-# Each kind of quantity: its SI unit, and the unit that it is shown in unless the user chooses.
-KINDS = {
-    "temperature": ("K", "degC"),
-    "temperature difference": ("K", "K"),
-    "pressure": ("Pa", "bar"),
-    "pressure difference": ("Pa", "bar"),
-    "molar flow": ("mol/s", "kmol/h"),
-    "mass flow": ("kg/s", "t/d"),
-    "power": ("W", "kW"),
-    "conductance": ("W/K", "kW/K"),
-    "volume": ("m3", "m3"),
-    "molar energy": ("J/mol", "J/mol"),
-    "molar entropy": ("J/mol/K", "J/mol/K"),
-    "molar volume": ("m3/mol", "cm3/mol"),
-    "specific energy": ("J/kg", "kWh/t"),
-    "fraction": ("-", "-"),
-    "number": ("-", "-"),
-}
+from ammflash._unit_table import AMBIGUOUS, ATM, CALENDAR, FACTORS, KINDS, MEGATONNES, PINT_SYMBOLS, ZEROS
+from ammflash.errors import InputError
 
 
 class Quantity(NamedTuple):
@@ -54,58 +33,20 @@ class Unit(NamedTuple):
         return (value - self.offset) / self.factor
 
 
-def _per(amounts: dict[str, float], divisors: dict[str, float]) -> dict[str, float]:
-    return {f"{top}/{bottom}": a / b for top, a in amounts.items() for bottom, b in divisors.items()}
-
-
-_TIMES = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "hour": 3600.0, "d": 86400.0, "day": 86400.0}
-_MASSES = {"g": 1e-3, "kg": 1.0, "t": 1e3, "te": 1e3, "MT": 1e3, "tonne": 1e3, "tonnes": 1e3, "lb": _POUND}
-_AMOUNTS = {"mol": 1.0, "kmol": 1e3, "kgmol": 1e3, "kgmole": 1e3, "lbmol": 1e3 * _POUND, "Nm3": _NORMAL_MOLES}
-_ENERGIES = {
-    "J": 1.0,
-    "kJ": 1e3,
-    "MJ": 1e6,
-    "GJ": 1e9,
-    "kcal": 4184.0,
-    "Gcal": 4.184e9,
-    "Btu": _BTU,
-    "MMBtu": 1e6 * _BTU,
-}
-_POWERS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
-_PRESSURES = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "mbar": 100.0, "bar": 1e5, "atm": _ATM, "psi": _PSI, "kg/cm2": 98066.5}
-_DEGREES = {"K": 1.0, "degC": 1.0, "C": 1.0, "Celsius": 1.0, "kelvin": 1.0, "degK": 1.0}
-_DEGREES |= {"degF": 5 / 9, "F": 5 / 9, "Fahrenheit": 5 / 9, "degR": 5 / 9}
-_ZEROS = dict.fromkeys(("degC", "C", "Celsius"), 273.15) | dict.fromkeys(("degF", "F", "Fahrenheit"), 459.67 * 5 / 9)
-_FACTORS: dict[str, dict[str, float]] = {
-    "temperature": _DEGREES,
-    "temperature difference": _DEGREES,
-    "pressure": {name + mark: factor for mark in ("", "a", "g", "abs") for name, factor in _PRESSURES.items()},
-    "pressure difference": _PRESSURES,
-    "molar flow": _per(_AMOUNTS, _TIMES),
-    "mass flow": _per(_MASSES, _TIMES) | {"MTPD": 1e3 / 86400, "tpd": 1e3 / 86400, "tph": 1e3 / 3600},
-    "power": _POWERS | _per(_ENERGIES, _TIMES),
-    "conductance": _per(_POWERS, {"K": 1.0, "degC": 1.0, "C": 1.0}),
-    "volume": {"m3": 1.0, "L": 1e-3, "ft3": 0.3048**3},
-    "molar energy": _per(_ENERGIES, {"mol": 1.0, "kmol": 1e3}),
-    "molar entropy": _per(_ENERGIES, {"mol/K": 1.0, "kmol/K": 1e3, "molK": 1.0, "kmolK": 1e3}),
-    "molar volume": {"m3/mol": 1.0, "cm3/mol": 1e-6, "m3/kmol": 1e-3},
-    "specific energy": _per(_ENERGIES | {"kWh": 3.6e6, "MWh": 3.6e9}, {"kg": 1.0, "t": 1e3}),
-    "fraction": {"-": 1.0, "%": 0.01, "percent": 0.01, "mol%": 0.01, "ppm": 1e-6},
-    "number": {"-": 1.0},
-}
 _NUMBER = re.compile(r"([+-]?)\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*(.*)", re.DOTALL)
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011\u2012", "-"))
 _PLAIN_UNIT = re.compile(r"[A-Za-z_]{1,30}(\^[23])?([/*][A-Za-z_]{1,30}(\^[23])?){0,3}")  # pint evaluates what it gets
-_AMBIGUOUS = re.compile(r"(?<![a-z_])(tons?|sm3|m(pa|w|j|mol|btu|lb))(?![a-z_])", re.IGNORECASE)
+_SPELT_PREFIXES = ("", "kilo", "mega", "giga", "tera", "hecto", "deci", "centi", "milli", "micro")
+FRACTIONS = ("fraction", "mass fraction")
 
 
 @functools.cache
 def _table(kind: str) -> dict[str, Unit]:
     """By exact spelling, and in lower case where that cannot turn mega into milli."""
     units = {}
-    for name, factor in _FACTORS[kind].items():
+    for name, factor in FACTORS[kind].items():
         gauge = kind == "pressure" and name.endswith("g")
-        unit = Unit(name, kind, factor, _ATM if gauge else _ZEROS.get(name, 0.0) if kind == "temperature" else 0.0)
+        unit = Unit(name, kind, factor, ATM if gauge else ZEROS.get(name, 0.0) if kind == "temperature" else 0.0)
         units[name] = unit
         if not name.startswith(("MPa", "MW", "MJ", "mbar")):
             units[name.lower()] = unit
@@ -121,13 +62,27 @@ def _pint() -> Any:
     return pint.UnitRegistry()
 
 
+def _is_vetted(word: str) -> bool:
+    """A listed symbol, or a word that is written out, prefix and all."""
+    readings = _pint().parse_unit_name(word)[:1]
+    return word in PINT_SYMBOLS or any(
+        len(word) > 4 and p in _SPELT_PREFIXES and word.startswith(p) for p, *_ in readings
+    )
+
+
+def _ambiguity(text: str) -> str:
+    return next((why for pattern, why in AMBIGUOUS.items() if re.search(pattern, text, re.IGNORECASE)), "")
+
+
 def _from_pint(text: str, kind: str) -> Unit | None:
     spelled = re.sub(r"\^?([23])", r"^\1", text.replace(" ", ""))
-    if KINDS[kind][0] in ("K", "-") or _AMBIGUOUS.search(text) or not _PLAIN_UNIT.fullmatch(spelled):
+    if KINDS[kind][0] in ("K", "-") or _ambiguity(text) or not _PLAIN_UNIT.fullmatch(spelled):
         return None
     import pint
 
     try:
+        if not all(map(_is_vetted, re.findall("[A-Za-z_]+", spelled))):
+            return None
         return Unit(text, kind, float(_pint().Quantity(1.0, spelled).to(KINDS[kind][0].replace("3", "^3")).magnitude))
     except (pint.PintError, ValueError, TypeError):
         return None
@@ -135,27 +90,48 @@ def _from_pint(text: str, kind: str) -> Unit | None:
 
 def _from_table(text: str, kind: str) -> Unit | None:
     text = unicodedata.normalize("NFKC", text.replace("\u00ba", "\u00b0").replace("\u02da", "\u00b0"))
-    key = re.sub(r"[\s()^*\u00b7]", "", text).replace("\u00b0", "deg").replace("degrees", "deg") or "-"
+    key = re.sub(r"[\s()^*\u00b7]", "", text).replace("\u00b0", "deg").replace("degrees", "deg")
+    key = re.sub(r"[-.](?=%)|(?<=deg)\.", "", key) or "-"
     return _table(kind).get(key) or _table(kind).get(key.lower())
 
 
 @functools.lru_cache(maxsize=1024)
 def find_unit(text: str, kinds: tuple[str, ...]) -> Unit:
     """The unit that `text` names, as the first of `kinds` that it fits."""
+    if mega := MEGATONNES.match(text):  # only a year's production is ever counted in megatonnes
+        if not (CALENDAR.search(text) and "mass flow" in kinds):
+            raise InputError(f"the unit {text!r} is ambiguous: Mt is a megatonne; for tonnes, use t/{mega[2]}")
+        return Unit(text.strip(), "mass flow", 1e6 * find_unit(f"t/{mega[2]}", ("mass flow",)).factor)
     for source in (_from_table, _from_pint):
         for kind in kinds:
             if unit := source(text, kind):
                 return unit
         if other := next((kind for kind in KINDS if _from_table(text, kind)), None):
             raise InputError(f"{text!r} is a unit of {other}, but a {' or '.join(kinds)} is needed{_example(kinds)}")
-    if _AMBIGUOUS.search(text):
-        raise InputError(f"the unit {text!r} is ambiguous{_example(kinds)}; letter case matters in MPa and MW")
-    raise InputError(unknown("unit", text, [name for kind in kinds for name in _FACTORS[kind]]))
+    if why := _ambiguity(text):
+        raise InputError(f"the unit {text!r} is ambiguous, as {why}{_example(kinds)}")
+    # Two letters that have changed places, or a last one typed twice. Any other letter may be a prefix or a time.
+    slips = [text[:n] + text[n + 1] + text[n] + text[n + 2 :] for n in range(min(len(text), 30) - 1)]
+    slips += [text[:-1]] * (len(text) > 3 and text[-1] == text[-2])
+    meant = next((slip for slip in slips for kind in kinds if len(slip) > 2 and slip in FACTORS[kind]), None)
+    raise InputError(f"unknown unit {text!r}" + (f"; did you mean {meant!r}?" if meant else _example(kinds)))
 
 
 def _example(kinds: Sequence[str]) -> str:
-    units = dict.fromkeys(unit for kind in kinds for unit in reversed(KINDS[kind]) if unit != "-")
+    units = dict.fromkeys(
+        unit for kind in kinds[:4] for unit in (["%"] if kind in FRACTIONS else reversed(KINDS[kind])) if unit != "-"
+    )
     return f": use {', '.join(units)} or the like" if units else ""
+
+
+def cautions(texts: Iterable[object]) -> list[str]:
+    """The warnings for these values or units, as they were typed."""
+    return [
+        f"{text.strip()!r} is taken over the whole calendar, 8766 h a year, and plants count about 8000 h: "
+        "use a unit per day or per hour"
+        for text in dict.fromkeys(texts)
+        if isinstance(text, str) and CALENDAR.search(text.strip())
+    ]
 
 
 def split_number(text: str) -> tuple[float, str]:
@@ -181,7 +157,7 @@ def parse(text: str, *kinds: str) -> Quantity:
     (15101325.0, 10.0)
     """
     number, rest = split_number(text)
-    if not rest and not {"fraction", "number"} & set(kinds):
+    if not rest and not {*FRACTIONS, "number"} & set(kinds):
         raise InputError(f"{text.strip()!r} has no unit{_example(kinds)}")
     unit = find_unit(rest, kinds)
     return Quantity(unit.to_si(number), unit.kind)
@@ -198,8 +174,8 @@ class Display:
             else:
                 unit = find_unit(choice, tuple(KINDS))
                 self._units[unit.kind] = unit
-                if difference := _from_table(choice, "pressure difference"):
-                    self._units[difference.kind] = difference
+                for related in ("pressure difference", "mass fraction"):
+                    self._units[related] = _from_table(choice, related) or self._units[related]
 
     def unit(self, kind: str) -> Unit:
         return self._units[kind]
@@ -207,5 +183,5 @@ class Display:
 
 def describe(value: float, kind: str, digits: int = 5) -> str:
     """A value in its usual unit, for a message."""
-    unit = find_unit("%" if kind == "fraction" else KINDS[kind][1], (kind,))
+    unit = find_unit("%" if kind in FRACTIONS else KINDS[kind][1], (kind,))
     return f"{unit.from_si(value):.{digits}g} {unit.name}".removesuffix(" -")

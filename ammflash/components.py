@@ -27,6 +27,10 @@ _FORMULAS = {
 }
 
 
+def is_known(name: object) -> bool:
+    return str(name).strip().lower() in _FORMULAS
+
+
 def formula(name: object) -> str:
     """The formula for a formula in any letter case, an English name or a CAS number.
 

@@ -1,11 +1,15 @@
 """Every exception that ammflash raises on purpose."""
 
 import difflib
+import itertools
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 __all__ = ["AmmflashError", "ConvergenceError", "InputError", "NoSolutionError"]
+
+_NAMED_BY_USERS = ("stream", "unit", "feed", "spec", "outlet", "example")  # these names mean nothing in themselves
 
 
 class AmmflashError(Exception):
@@ -48,13 +52,38 @@ def spelling(name: object) -> str:
     return str(name).strip().lower().replace("_", "-").replace("vapour", "vapor")
 
 
+def _is_slip(typed: str, meant: str) -> bool:
+    """Whether one slip of the fingers makes one word the other. A short word has too many neighbours to tell."""
+    if typed == meant or max(len(typed), len(meant)) < 4 or typed[0] != meant[0] or not (typed + meant).isalpha():
+        return typed == meant
+    start = next(n for n, pair in enumerate(itertools.zip_longest(typed, meant)) if pair[0] != pair[1])
+    a, b = typed[start:], meant[start:]
+    swapped = a[1::-1] + a[2:] == b
+    nearly = len(meant) > 9 and difflib.SequenceMatcher(None, typed, meant).ratio() >= 0.8
+    return swapped or nearly or a[1:] == b[1:] or a[1:] == b or a == b[1:]
+
+
+def _misspelt(name: str, choices: Iterable[str]) -> list[str]:
+    """Word by word, so that hot-outlet-P does not lead to hot-outlet-T."""
+    typed = re.findall("[^-_ ]+", name)
+    return [
+        choice
+        for choice in choices
+        if "".join(words := re.findall("[^-_ ]+", choice)) == "".join(typed)
+        or (len(words) == len(typed) and all(map(_is_slip, typed, words)))
+    ]
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
-    """Message for a name that is not among `choices`, with the nearest one."""
-    by_lower_case = {choice.lower(): choice for choice in choices}
+    """Message for a name that is not among `choices`. Its hint mends a spelling, and never changes the meaning."""
+    by_lower_case, typed = {choice.lower(): choice for choice in choices}, str(name).lower()[:100]
     message = f"unknown {kind} {name!r}"
-    if nearest := difflib.get_close_matches(str(name).lower()[:100], by_lower_case, n=1, cutoff=0.5):
+    nearest = _misspelt(typed, by_lower_case)
+    if not nearest and kind in _NAMED_BY_USERS:
+        nearest = difflib.get_close_matches(typed, by_lower_case, n=1, cutoff=0.5)
+    if nearest:
         message += f"; did you mean {by_lower_case[nearest[0]]!r}?"
-    if 0 < len(by_lower_case) <= 30:
+    if 0 < len(by_lower_case) <= 40:
         message += f" (choices: {', '.join(by_lower_case.values())})"
     return message
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ammflash._quantities import Display, cautions
 from ammflash.cli import progress
 from ammflash.cli.progress import say
 from ammflash.errors import InputError
@@ -34,6 +35,11 @@ def warn(warnings: Iterable[str]) -> None:
     sys.stdout.flush()
     for text in warnings:
         say(f"warning: {text}")
+
+
+def display_for(units: list[str] | None) -> Display:
+    warn(cautions(part for text in units or () for part in text.split(",")))
+    return Display(units or ())
 
 
 def print_json(content: Any) -> None:

@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ammflash.cli import progress
-from ammflash.cli.common import File, Json, Overwrite, Report, Settings, Units, open_flowsheet, print_json, warn
+from ammflash.cli.common import (
+    File,
+    Json,
+    Overwrite,
+    Report,
+    Settings,
+    Units,
+    display_for,
+    open_flowsheet,
+    print_json,
+    warn,
+)
 from ammflash.errors import ConvergenceError, InputError, unknown
 
 if TYPE_CHECKING:
@@ -48,10 +59,9 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Solve a flowsheet; print its streams, units and key figures."""
-    from ammflash._quantities import Display
     from ammflash.solver.result import RESULT_FORMAT
 
-    display = Display(units or ())
+    display = display_for(units)
     flowsheet = open_flowsheet(file, settings)
     check_outputs(out, report, overwrite)
     progress.describe(lambda: "meeting the specs" if flowsheet.model.specs else "solving")
@@ -79,6 +89,7 @@ def check(file: File, settings: Settings = None) -> None:
     recycles = sum(len(block.tears) for block in plan(model))
     counts = f"feeds {len(model.feeds)}, units {len(model.units)}, recycles {recycles}, specs {len(model.specs)}"
     print(f"{file} is valid: {counts}")
+    warn(model.warnings)
 
 
 def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_default=False)] = None) -> None:

@@ -40,13 +40,12 @@ def sweep(
 ) -> None:
     """Solve many cases. A case that fails is a row with its reason."""
     from ammflash import studies
-    from ammflash._quantities import Display
     from ammflash.report import files, sweep_file, write_sweep, write_sweep_report
     from ammflash.studies import workers
 
     flowsheet = open_flowsheet(file, settings)
     study = studies.sweep(flowsheet, assignments(vary, "--vary"), output, cases=cases)
-    layout = sweep_file.Layout(study, Display(units or ()))
+    layout = sweep_file.Layout(study, common.display_for(units))
     if (resume and not out) or (scheduler and jobs > 1):
         raise InputError("--resume needs --out" if resume and not out else "give --jobs or --scheduler, not both")
     if out and cases and out.resolve() == cases.resolve():
@@ -113,10 +112,9 @@ def optimize(
     overwrite: Overwrite = False,
 ) -> None:
     """Find the settings that minimise or maximise a result."""
-    from ammflash._quantities import Display
     from ammflash.studies.optimization import Search
 
-    display, flowsheet = Display(units or ()), open_flowsheet(file, settings)
+    display, flowsheet = common.display_for(units), open_flowsheet(file, settings)
     check_outputs(out, report, overwrite)
     search = Search(flowsheet, assignments(vary, "--vary"), minimize, maximize, constraint or ())
     progress.describe(search.progress)

@@ -35,6 +35,13 @@ class Node:
         """Each key's own node and its value's; none if this is not a mapping."""
         return self.value if isinstance(self.value, dict) else {}
 
+    def texts(self) -> Iterator[str]:
+        """Every value that is text, however deep."""
+        if isinstance(self.value, str):
+            yield self.value
+        for node in self.value if isinstance(self.value, list) else (pair[1] for pair in self.entries.values()):
+            yield from node.texts()
+
     def plain(self) -> Any:
         if isinstance(self.value, dict):
             return {key: node.plain() for key, (_, node) in self.value.items()}

@@ -2,7 +2,7 @@
 
 from ammflash._quantities import Quantity, split_number
 from ammflash.components import COMPONENTS, H2, MOLAR_MASSES, N2
-from ammflash.errors import AmmflashError, InputError
+from ammflash.errors import AmmflashError, InputError, spelling
 from ammflash.flowsheet import fields
 from ammflash.flowsheet.document import Node
 from ammflash.flowsheet.source import Faults
@@ -11,7 +11,7 @@ from ammflash.operations.settings import Setting
 from ammflash.operations.splitter import SUM_TOLERANCE
 from ammflash.packages import Package
 
-FLOW = Setting("Total flow.", ("molar flow", "mass flow"))
+FLOW = Setting("Total flow. A volume is at the feed's own state.", ("molar flow", "mass flow", "volume flow"))
 STATE = {
     "T": Setting("Temperature.", ("temperature",)),
     "P": Setting("Pressure.", ("pressure",)),
@@ -21,37 +21,60 @@ STATE = {
 COMPOSITIONS = ("mole-percent", "mole-fractions", "mass-percent", "mass-fractions", "flows")
 KEYS = (*STATE, "flow", *COMPOSITIONS)
 _MASSES = dict(zip(COMPONENTS, MOLAR_MASSES.tolist(), strict=True))
+_LAB_TOLERANCE = 0.0105  # on the sum of an analysis
 
 
 def component_kinds(basis: str) -> tuple[str, ...]:
-    return FLOW.kinds if basis == "flows" else ("fraction",)
+    return FLOW.kinds[:2] if basis == "flows" else ("mass fraction" if basis.startswith("mass") else "fraction",)
 
 
-def _amount(node: Node, component: str, basis: str) -> tuple[float, bool]:
-    """A fraction or a flow, and whether it is by mass."""
+def _amount(node: Node, component: str, basis: str) -> Quantity:
     value, kind = fields.quantity(node, component, component_kinds(basis))
     if basis.endswith("percent") and isinstance(node.value, str) and not split_number(node.value)[1]:
         value /= 100
     if not 0 <= value < 1e15:
         raise InputError(f"the amount of {component} must be zero or more, and finite; it is {node.value}")
-    return value, kind == "mass flow" or basis.startswith("mass")
+    return Quantity(value, kind)
 
 
-def _moles(node: Node, basis: str, package: Package, faults: Faults) -> dict[str, float]:
-    moles, total, before = {}, 0.0, len(faults)
-    for component, child in fields.per_component(node, basis, faults).items():
+def _is_balance(node: Node) -> bool:
+    return isinstance(node.value, str) and spelling(node.value).rstrip(".") in ("balance", "bal", "rest")
+
+
+def _moles(node: Node, basis: str, package: Package, faults: Faults, notes: list[str]) -> dict[str, float]:
+    amounts: dict[str, Quantity] = {}
+    before, children = len(faults), fields.per_component(node, basis, faults)
+    rests = [component for component, child in children.items() if _is_balance(child) and basis != "flows"]
+    for component, child in children.items():
         with faults.at(child.place):
-            value, by_mass = _amount(child, component, basis)
-            if value and component not in package.components:
+            if component in rests[1:]:
+                raise InputError("too few specifications: only one component can be the balance")
+            if component not in rests:
+                amounts[component] = _amount(child, component, basis)
+            if (component in rests or amounts[component].value) and component not in package.components:
                 raise InputError(f"{component} is not among the flowsheet's components")
-            moles[component], total = value / _MASSES[component] if by_mass else value, total + value
-    if basis != "flows" and len(faults) == before and abs(total - 1) > SUM_TOLERANCE:
-        whole = 100 if basis.endswith("percent") else 1
-        faults.add(node.place, f"{basis} must sum to {whole}, and the sum is {total * whole:.6g}")
-    return moles
+    total, whole = sum(amount.value for amount in amounts.values()), 100 if basis.endswith("percent") else 1
+    if rests and total <= 1 + 1e-12:
+        amounts[rests[0]] = Quantity(max(1 - total, 0.0), component_kinds(basis)[0])
+    elif basis != "flows" and len(faults) == before:
+        if rests or abs(total - 1) > _LAB_TOLERANCE:
+            faults.add(node.place, f"{basis} must sum to {whole}, and the sum is {total * whole:.6g}")
+        elif abs(total - 1) > SUM_TOLERANCE:
+            notes.append(f"its {basis} sum to {total * whole:.6g}, and were normalised to {whole}")
+    return {name: value / _MASSES[name] if "mass" in kind else value for name, (value, kind) in amounts.items()}
 
 
-def read_feed(key: Node, node: Node, package: Package, faults: Faults) -> Stream | None:
+def _stream(moles: dict[str, float], flow: Quantity, package: Package, state: dict[str, float]) -> Stream:
+    if flow.kind == "volume flow":
+        basis = sum(moles.values()) * Stream(moles, package=package, **state).V
+    else:
+        basis = sum(amount * (_MASSES[name] if flow.kind == "mass flow" else 1.0) for name, amount in moles.items())
+    flows = {name: amount * (flow.value / (basis or 1.0)) for name, amount in moles.items()}
+    return Stream(flows, package=package, **state)
+
+
+def read_feed(key: Node, node: Node, package: Package, faults: Faults, notes: list[str]) -> Stream | None:
+    """Adds its warnings to `notes`."""
     what, before = f"feed {key.value!r}", len(faults)
     entries = fields.keyed(node, what, KEYS, faults)
     if not isinstance(node.value, dict):
@@ -64,7 +87,7 @@ def read_feed(key: Node, node: Node, package: Package, faults: Faults) -> Stream
         elif not given:
             faults.add(key.place, f"too few specifications: {what} needs {' or '.join(group)}")
     state = fields.settings(entries, STATE, faults)
-    moles = _moles(entries[bases[0]], bases[0], package, faults) if bases else {}
+    moles = _moles(entries[bases[0]], bases[0], package, faults, notes) if bases else {}
     flow = Quantity(sum(moles.values()), "molar flow")
     if "flow" in entries:
         with faults.at(entries["flow"].place):
@@ -75,11 +98,11 @@ def read_feed(key: Node, node: Node, package: Package, faults: Faults) -> Stream
     if (ratio := state.pop("H2-N2-ratio", None)) is not None:
         both = moles.get(COMPONENTS[H2], 0.0) + moles.get(COMPONENTS[N2], 0.0)
         moles |= {"H2": both * ratio / (1 + ratio), "N2": both / (1 + ratio)}
-    basis = sum(amount * (_MASSES[name] if flow.kind == "mass flow" else 1.0) for name, amount in moles.items())
     try:
-        return Stream(
-            {name: amount * (flow.value / (basis or 1.0)) for name, amount in moles.items()}, package=package, **state
-        )
+        stream = _stream(moles, flow, package, state)
     except AmmflashError as error:
         faults.add(key.place, f"{what}: {error}")
         return None
+    if stream.VF < 0.99 and any("vol" in text.lower() for text in entries[bases[0]].texts()):
+        notes.append("vol% was taken as mol%, which holds only for a gas")
+    return stream

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ammflash._quantities import Quantity, parse
-from ammflash.components import formula
+from ammflash.components import formula, is_known
 from ammflash.errors import InputError, finite, spelling, unknown
 from ammflash.flowsheet.document import Node, repeated
 from ammflash.flowsheet.source import Faults
@@ -13,6 +13,7 @@ from ammflash.operations.settings import Setting
 
 _LONGEST_NAME = 200
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_ZERO = re.compile(r"(0+\.?0*|\.0+)\s*([^\d\s.,].*)?")
 _SYNONYMS = {"temperature": "t", "pressure": "p", "vapor-fraction": "vf", "gas": "vapor"}
 
 
@@ -78,6 +79,8 @@ def keyed(node: Node, what: str, allowed: Iterable[str], faults: Faults) -> dict
 def per_component(node: Node, name: str, faults: Faults) -> dict[str, Node]:
     found: dict[str, tuple[Node, Node]] = {}
     for key, pair in named(node, name, faults).items():
+        if not is_known(key) and isinstance(pair[1].value, str) and _ZERO.fullmatch(pair[1].value.strip()):
+            continue  # an analysis lists what it did not find
         with faults.at(pair[0].place):
             if (component := formula(key)) in found:
                 raise InputError(repeated(component, found[component][0]))

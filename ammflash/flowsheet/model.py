@@ -50,7 +50,13 @@ class Model:
     products: tuple[str, ...] | None = None
     specs: dict[str, Spec] = field(default_factory=dict)
     study: Study = field(default_factory=Study)
+    notes: dict[tuple[str, ...], list[str]] = field(default_factory=dict)  # warnings, by the keys that they are about
     found: dict[Any, Any] = field(default_factory=dict)  # shared by models that differ only in their settings
+
+    @property
+    def warnings(self) -> list[str]:
+        """About the input itself."""
+        return [text for texts in self.notes.values() for text in texts]
 
     def once(self, find: Callable[["Model"], _Found]) -> _Found:
         """`find(self)`, for something that depends only on the units' types and connections."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from ammflash.components import formula
+from ammflash.components import formula, is_known
 from ammflash.errors import InputError, unknown
 from ammflash.flowsheet import feeds, fields, units
 from ammflash.flowsheet.document import Node, match_key
@@ -35,7 +35,7 @@ _STREAM = {
     "S": "molar entropy",
     "V": "molar volume",
 }
-_PER_COMPONENT = {"z": "fraction", "w": "fraction", "flows": "molar flow", "mass_flows": "mass flow"}
+_PER_COMPONENT = {"z": "fraction", "w": "mass fraction", "flows": "molar flow", "mass_flows": "mass flow"}
 
 
 class SettingPath(NamedTuple):
@@ -77,7 +77,7 @@ def _take_component(parts: list[str], node: Node, keys: list[str]) -> None:
     if not parts:
         raise InputError("it must go on with a component")
     component = formula(parts.pop(0))
-    keys.append(next((key for key in node.entries if formula(key) == component), component))
+    keys.append(next((key for key in node.entries if is_known(key) and formula(key) == component), component))
 
 
 def _setting(tree: Node, parts: list[str]) -> SettingPath:

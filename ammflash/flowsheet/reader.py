@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterable
 
 from ammflash import packages
+from ammflash._quantities import cautions
 from ammflash.components import formula
 from ammflash.errors import InputError, spelling, unknown
 from ammflash.flowsheet import fields, paths, series
@@ -120,6 +121,12 @@ def _unit(reading: Reading) -> Unit:
     return Unit(reading.operation, inlets, outlets)
 
 
+def _noted(section: str, name: str, node: Node, own: Iterable[str] = ()) -> dict[tuple[str, ...], list[str]]:
+    """An entry of `Model.notes`."""
+    values = (text for text in node.texts() if text[:1].isdigit() or text[:1] in "+-.")
+    return {(section, name): [f"{section[:-1]} {name!r}: {text}" for text in (*own, *cautions(values))]}
+
+
 def read(tree: Node, faults: Faults) -> Model:
     """Raises one InputError with every fault."""
     if not isinstance(tree.value, dict):
@@ -144,7 +151,13 @@ def read(tree: Node, faults: Faults) -> Model:
 
     package = _package(top, faults)
     readings = {name: read_unit(*pair, faults) for name, pair in sections["units"].items()}
-    feeds = {name: read_feed(*pair, package, faults) for name, pair in sections["feeds"].items()}
+    feeds, notes = {}, {}
+    for feed, pair in sections["feeds"].items():
+        feeds[feed] = read_feed(*pair, package, faults, found := [])  # type: ignore[var-annotated]
+        notes |= _noted("feeds", feed, pair[1], found)
+    for section in ("units", "specs"):
+        for key, (_, node) in top[section].entries.items() if section in top else ():
+            notes |= _noted(section, key.strip(), node)
     leaving = _check_connections([key for key, _ in sections["feeds"].values()], list(readings.values()), faults)
     if "components" in top and any(isinstance(reading.operation, Reactor) for reading in readings.values()):
         with faults.at(top["components"].place):
@@ -156,7 +169,8 @@ def read(tree: Node, faults: Faults) -> Model:
     faults.raise_any()
 
     streams = {name: stream for name, stream in feeds.items() if stream is not None}
-    model = Model(tree, name, package, streams, {name: _unit(reading) for name, reading in readings.items()}, products)
+    units = {name: _unit(reading) for name, reading in readings.items()}
+    model = Model(tree, name, package, streams, units, products, notes={k: v for k, v in notes.items() if v})
     for name, pair in (fields.named(top["specs"], "specs", faults) if "specs" in top else {}).items():
         if len(model.specs) == MOST_SPECS:
             raise InputError(pair[0].place.point(f"more specs than the limit, {MOST_SPECS}"))
@@ -171,28 +185,28 @@ def read(tree: Node, faults: Faults) -> Model:
 def reread(model: Model, changes: Iterable[tuple[tuple[str, ...], Node]]) -> Model:
     """The model with some settings replaced. Only the feeds and units that they belong to are read again."""
     tree, faults = model.tree, Faults()
-    feeds, units = dict(model.feeds), dict(model.units)
+    feeds, units, notes = dict(model.feeds), dict(model.units), dict(model.notes)
     touched: dict[tuple[str, ...], None] = {}
     structural = False
     for keys, leaf in changes:
         tree = replaced(tree, keys, leaf)
         structural |= leaf.value is None or keys[0].lower() not in ("feeds", "units")
-        if (
-            len(keys) == 3
-            and keys[0].lower() == "units"
-            and (unit := with_value(units[keys[1].strip()], keys[2], leaf))
-        ):
+        is_plain = len(keys) == 3 and keys[0].lower() == "units" and not (notes or cautions([leaf.value]))
+        if is_plain and (unit := with_value(units[keys[1].strip()], keys[2], leaf)):
             units[keys[1].strip()] = unit
         else:
             touched[keys[:2]] = None
     if structural:
-        return read(tree, faults)
+        whole = read(tree, faults)
+        return dataclasses.replace(whole, notes=whole.notes | {(): notes[()]}) if () in notes else whole
     for section, name in touched:
-        key, node = tree.entries[section][1].entries[name]
+        (key, node), found = tree.entries[section][1].entries[name], []  # type: ignore[var-annotated]
         if section.lower() == "units":
             if (reading := read_unit(key, node, faults)).operation:
                 units[name.strip()] = _unit(reading)
-        elif (stream := read_feed(key, node, model.package, faults)) is not None:
+        elif (stream := read_feed(key, node, model.package, faults, found)) is not None:
             feeds[name.strip()] = stream
+        notes = {k: v for k, v in (notes | _noted(section.lower(), name.strip(), node, found)).items() if v}
     faults.raise_any()
-    return Model(tree, model.name, model.package, feeds, units, model.products, model.specs, model.study, model.found)
+    shared = model.products, model.specs, model.study
+    return Model(tree, model.name, model.package, feeds, units, *shared, notes, model.found)

@@ -13,7 +13,7 @@ from ammflash.operations.conversion_reactor import ConversionReactor
 from ammflash.operations.drum import Flash
 from ammflash.operations.equilibrium_reactor import EquilibriumReactor
 from ammflash.operations.heat_exchanger import HeatExchanger
-from ammflash.operations.heater import Heater
+from ammflash.operations.heater import Cooler, Heater
 from ammflash.operations.jacobian import Jacobian
 from ammflash.operations.kinetic_bed import KineticBed
 from ammflash.operations.mixer import Mixer
@@ -29,6 +29,7 @@ __all__ = [
     "ComponentSplitter",
     "Compressor",
     "ConversionReactor",
+    "Cooler",
     "EquilibriumReactor",
     "Flash",
     "HeatExchanger",

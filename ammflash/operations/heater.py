@@ -1,9 +1,13 @@
 """The heater, which also cools."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ammflash._compile import Array, Record, head, kernel
+from ammflash._quantities import describe
+from ammflash.errors import InputError
+from ammflash.operations.base import UnitResult
 from ammflash.operations.bench import Thermo
 from ammflash.operations.compiled import Vessel, bind
 from ammflash.operations.jacobian import Jacobian, flash_jacobian
@@ -25,6 +29,25 @@ class Heater(Vessel):
     def jacobian(self, inlet: Stream) -> Jacobian:
         """Derivatives of the outlets and the duty, by implicit differentiation of the equal fugacities."""
         return flash_jacobian(self, inlet, Heater(**self.settings))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cooler(Heater):
+    """A heater that is meant to cool, and warns if it heats. Its duty is negative, like any heat that is taken out."""
+
+    type = "cooler"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.duty or 0) > 0:
+            raise InputError(
+                f"a duty is heat put in, so a cooler's is negative: {describe(-(self.duty or 0), 'power')}"
+            )
+
+    def review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
+        super().review(inlets, result)
+        if result.duty > 1e-3 * inlets[0].flow:
+            result.warnings.append(f"this cooler heats, by {describe(result.duty, 'power')}")
 
 
 @kernel

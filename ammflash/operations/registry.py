@@ -11,20 +11,25 @@ from ammflash.operations.settings import settings_of
 
 _Kind = TypeVar("_Kind", bound=type[Operation])
 _GROUP = "ammflash.units"
+# A type that came later may be replaced, as a program may have had its own of that name.
+_RESERVED = re.compile(
+    "absorber|(multistage-)?compressor|(conversion|equilibrium)-reactor|flash|heat-exchanger|heater|kinetic-bed|mixer"
+    "|pump|(component-)?splitter|valve"
+)
 TYPES: dict[str, type[Operation]] = {}
 
 
 def register(kind: _Kind) -> _Kind:
     """Let flowsheets use this `Operation` by its `type`. It returns the class, so it can be a decorator.
 
-    A type of your own may be registered again, as in a notebook. One of ours cannot be replaced.
+    A type of your own may be registered again, as in a notebook. Our basic types cannot be replaced.
     """
     if not (isinstance(kind, type) and issubclass(kind, Operation)):
         raise InputError(f"only a subclass of Operation can be registered, not {kind!r}")
     name = getattr(kind, "type", None)
     if not isinstance(name, str) or not re.fullmatch("[a-z0-9]+(-[a-z0-9]+)*", name):
         raise InputError(f'{kind.__name__} needs a type in lower case with hyphens, such as type = "my-unit"')
-    if TYPES.get(name, kind) is not kind and TYPES[name].__module__.startswith("ammflash."):
+    if TYPES.get(name, kind) is not kind and _RESERVED.fullmatch(name):
         raise InputError(f"the type {name!r} is one of ammflash's own; give {kind.__name__} another")
     if any(isinstance(value, dataclasses.Field) for value in vars(kind).values()):
         raise InputError(f"{kind.__name__} needs @dataclass(frozen=True, kw_only=True), and a type on each setting")
@@ -47,7 +52,8 @@ def type_names() -> list[str]:
 
 def find_type(name: str) -> type[Operation] | None:
     """An installed package's unit is imported only when a flowsheet names it."""
-    if name not in TYPES and name in _installed():
+    is_open = name not in TYPES or (TYPES[name].__module__.startswith("ammflash.") and not _RESERVED.fullmatch(name))
+    if is_open and name in _installed():
         from importlib.metadata import EntryPoint
 
         target = _installed()[name]

@@ -18,6 +18,7 @@ _LIMITS = {
     "pressure difference": (0.0, P_MAX),
     "power": (-1e15, 1e15),
     "fraction": (0.0, 1.0),
+    "mass fraction": (0.0, 1.0),
 }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ammflash import data
 from ammflash._compile import Array, Record
-from ammflash.components import COMPONENTS, COUNT, NH3, formula
+from ammflash.components import COMPONENTS, COUNT, NH3, formula, is_known
 from ammflash.errors import InputError, finite, unknown
 from ammflash.models import coefficients, error_map, ideal_gas, solution
 from ammflash.models.coefficients import KNOTS, P_MAX, P_MIN, T_MAX, T_MIN
@@ -162,12 +162,12 @@ class Package(ABC):
                 raise InputError(f"the amount of {name} must be a finite number, zero or more, not {amount!r}")
             slot = slots.get(name)
             if slot is None:
-                slot = slots.get(formula(name))
-                if slot is None and amount == 0:
+                if amount == 0 and not (is_known(name) and formula(name) in slots):
                     continue
+                slot = slots.get(formula(name))
                 if slot is None:
                     raise InputError(f"{formula(name)} is not in this package ({', '.join(self.components)})")
-                if sum(formula(other) == formula(name) for other, _ in self._named(composition)) > 1:
+                if sum(is_known(n) and formula(n) == formula(name) for n, _ in self._named(composition)) > 1:
                     raise InputError(f"{formula(name)} is given twice")
             amounts[slot] = amount
         return amounts

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ammflash._quantities import Display, Unit, find_unit
+from ammflash._quantities import FRACTIONS, Display, Unit, find_unit
 from ammflash.flowsheet.paths import KEY_FIGURES
 from ammflash.solver.result import Result
 
@@ -56,7 +56,7 @@ def header(name: str, unit: Unit | None) -> str:
 
 
 def _for_reading(kind: str, display: Display) -> Unit:
-    return _PERCENT if kind == "fraction" else display.unit(kind)
+    return _PERCENT if kind in FRACTIONS else display.unit(kind)
 
 
 def quantity_row(label: str, value: float, kind: str, display: Display) -> list[Cell]:
@@ -132,7 +132,7 @@ def stream_table(result: Result, display: Display) -> Table:
     """Everything about each stream, on both bases."""
     base, streams = conditions(result, display), result.streams.values()
     molar, mass, energy = (display.unit(kind) for kind in ("molar flow", "mass flow", "molar energy"))
-    bases = {"z": ("mole fraction", display.unit("fraction")), "w": ("mass fraction", display.unit("fraction"))}
+    bases = {"z": ("mole fraction", display.unit("fraction")), "w": ("mass fraction", display.unit("mass fraction"))}
     bases |= {"flows": ("flow", molar), "mass_flows": ("mass flow", mass)}
     columns = [(key, name, *bases[key]) for key in bases for name in result.model.package.components]
     rows = [

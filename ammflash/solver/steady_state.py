@@ -82,4 +82,4 @@ def solve_model(model: Model, nearby: Result | None = None, hasty: bool = False)
     warnings += [f"unit {name!r}: {text}" for name, unit in units.items() for text in unit.warnings]
     used = {stream for unit in model.units.values() for stream in unit.inlets}
     warnings += [f"feed {name!r} goes to no unit" for name in model.feeds if name not in used]
-    return Result(model, listed, units, warnings + _stream_warnings(listed), passes, loops)
+    return Result(model, listed, units, warnings + model.warnings + _stream_warnings(listed), passes, loops)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ammflash._compile import Array
-from ammflash._quantities import Quantity, describe, find_unit, parse
+from ammflash._quantities import Quantity, cautions, describe, find_unit, parse
 from ammflash.errors import ConvergenceError, InputError, NoSolutionError, finite
 from ammflash.flowsheet import fields
 from ammflash.flowsheet.model import Model
@@ -133,6 +133,8 @@ class Search:
         self._texts = [constraints] if isinstance(constraints, str) else list(constraints)
         self._limits = [_constraint(flowsheet, text) for text in self._texts]
         self._objective = _objective(flowsheet, minimize or maximize or "")
+        typed = [text for given in vary.values() for text in ([given] if isinstance(given, str) else given)]
+        self._cautions = cautions([*typed, *self._texts, *re.findall(r"\[(.*?)\]", str(minimize or maximize))])
         self._trials = 0
         self._begin(None)
 
@@ -290,7 +292,7 @@ class Search:
                 f"the optimiser did not converge; its best trial was {where}{edge}", iterations=self._trials
             )
         result = best.flowsheet.solve(best.result)
-        result.warnings += warnings
+        result.warnings += warnings + self._cautions
         return dataclasses.replace(best, result=result)
 
 

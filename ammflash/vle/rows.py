@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ammflash._compile import Array
-from ammflash.components import COMPONENTS, formula
+from ammflash.components import COMPONENTS, formula, is_known
 from ammflash.errors import InputError
 from ammflash.packages.base import Package
 
@@ -31,7 +31,7 @@ def _amounts(package: Package, z: Any) -> dict[int, Array]:
             package.fractions(z)
         else:
             package.amounts({name: float(array.any()) for name, array in arrays.items()})
-        return {COMPONENTS.index(formula(name)): array for name, array in arrays.items()}
+        return {COMPONENTS.index(formula(name)): array for name, array in arrays.items() if is_known(name)}
     array = _floats("z", z)
     if array.ndim < 2:
         package.fractions(array)

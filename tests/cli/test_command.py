@@ -154,3 +154,14 @@ def test_an_interrupted_optimiser_prints_its_best_point(command, monkeypatch):
     assert "interrupted" in err
     productions.clear()
     assert re.search(r"Best point so far.*units.separator.T +-30", command(*arguments)[1], re.DOTALL)
+
+
+def test_flash_by_mass(command):
+    code, out, _ = command("flash", "NH3=25", "H2O=75", "CO2=0", "--mass", "-T", "20C", "-P", "2bar", "--json")
+    assert (code, json.loads(out)["z"]["NH3"]) == (0, pytest.approx(25 / 17.03052 / (25 / 17.03052 + 75 / 18.01528)))
+    assert "25.0000" in command("flash", "NH3=25", "H2O=75", "--mass", "-T", "20C", "-P", "2bar")[1]
+
+
+def test_amounts_on_two_scales_are_refused(command):
+    code, _, err = command("flash", "H2=75", "N2=25", "Ar=300ppm", "-T", "20C", "-P", "2bar")
+    assert code == 2 and "no common scale" in err

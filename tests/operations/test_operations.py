@@ -23,6 +23,7 @@ CASES = [
     (ops.Mixer(), [HOT, COLD]),
     (ops.Splitter([0.3, None, 0.0]), [COLD]),
     (ops.Heater(duty=-1e6, pressure_drop=1e5), [HOT]),
+    (ops.Cooler(T=300.0), [HOT]),
     (ops.Flash(T=250.0), [COLD]),
     (ops.Flash(VF=0.9), [COLD]),
     (ops.Valve(P=20e5), [COLD]),

@@ -167,3 +167,16 @@ def test_the_command_finds_a_unit_of_an_installed_package(tmp_path):
     assert run(TEE, "sweep", "--vary", "units.bleed.share=2..5 %:6", "--jobs", "2").stdout.count(",ok,") == 6
     refused = run(TEE.replace("type: tee", "type: broken"), "check")
     assert (refused.returncode, "cannot be loaded from nowhere:Nothing" in refused.stderr) == (2, True)
+
+
+def test_a_program_keeps_its_own_type_when_a_later_release_has_one_of_that_name():
+    @register
+    @dataclass(frozen=True, kw_only=True)
+    class Own(Operation):
+        type = "cooler"
+
+        def solve(self, inlets):
+            return UnitResult(list(inlets), warnings=["mine"])
+
+    text = "feeds: {f: {T: 300 K, P: 1 bar, flows: {N2: 1 mol/s}}}\nunits: {u: {type: cooler, in: f, out: g}}"
+    assert af.loads(text).solve().warnings == ["unit 'u': mine"]
