@@ -1,90 +1,35 @@
-"""How equations become machine code, and where that code is kept.
+"""How equations become machine code.
 
 `@kernel` marks a function that compiled code may call; from Python it stays plain Python. `@entry` marks the few
 functions through which Python enters compiled code. A `Routine` is one that compiled code enters through its address.
 Only entries and routines are cached.
 """
 
-import contextlib
 import ctypes
 import functools
-import hashlib
-import os
-import tempfile
 import types
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-import platformdirs
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.ccallback import CFunc
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, overload, register_jitable
 
+from ammflash._cache import cache_for
+
 Array = np.ndarray[Any, np.dtype[Any]]  # of floats
 Record = Any  # one element of a structured array: named fields, passed by reference
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_KERNEL_SOURCES = (
-    "_compile.py",
-    "_linear.py",
-    "components.py",
-    "data/constants.json",
-    "data/fuchs.json",
-    "models/*.py",
-    "packages/*.py",
-    "vle/*.py",
-    "reaction/*.py",
-    "operations/*.py",
-    "solver/passes.py",
-    "solver/tangents.py",
-    "solver/newton.py",
-)
 # Python hands kernels all their memory, so they do without numba's reference counting (`_nrt`).
 # None of the fastmath flags assumes away NaN or infinity.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
-
-
-def source_fingerprint(root: Path) -> str:
-    """Hash of everything a kernel can see. numba itself watches only the entry's own file."""
-    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-    for pattern in _KERNEL_SOURCES:
-        for path in sorted(root.glob(pattern)):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
-
-
-def _cache_roots() -> Iterator[Path]:
-    if chosen := os.environ.get("AMMFLASH_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen)
-    yield platformdirs.user_cache_path("ammflash", appauthor=False)
-    if hasattr(os, "getuid"):
-        shared = Path(tempfile.gettempdir(), f"ammflash-{os.getuid()}")
-        try:
-            shared.mkdir(mode=0o700, exist_ok=True)
-            owner = shared.lstat().st_uid
-        except OSError:
-            return
-        if owner == os.getuid():  # cached code is executed, so another user's folder will not do
-            yield shared
-
-
-@functools.cache
-def _cache_folder() -> Path | None:
-    fingerprint = source_fingerprint(Path(__file__).parent)
-    for root in _cache_roots():
-        try:
-            (root / fingerprint).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root / fingerprint).close()
-        except OSError:
-            continue
-        return root / fingerprint
-    return None
 
 
 class _OnlyForLinking(JITCodeLibrary):
@@ -111,21 +56,11 @@ def kernel(function: _Function) -> _Function:
     return register_jitable(pipeline_class=_KernelCompiler, **_OPTIONS)(function)
 
 
-@contextlib.contextmanager
-def _own_cache() -> Iterator[bool]:
-    """numba reads its cache folder once, when a function is decorated. Gives whether there is one."""
-    folder = _cache_folder()
-    with global_compiler_lock:
-        hosts_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-        try:
-            yield folder is not None
-        finally:
-            numba.config.CACHE_DIR = hosts_folder
-
-
 def entry(function: _Function) -> _Function:
-    with _own_cache() as cache:
-        return numba.njit(cache=cache, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    if not numba.config.DISABLE_JIT:
+        dispatcher._cache = cache_for(function)  # noqa: SLF001 - numba has no public way to choose a cache
+    return dispatcher
 
 
 _UNCOMPILED: dict[int, Callable[..., None]] = {}  # by their stand-in addresses, under NUMBA_DISABLE_JIT
@@ -146,10 +81,14 @@ class Routine:
         if numba.config.DISABLE_JIT:
             _UNCOMPILED[id(self)] = self._function
             return id(self)
-        with _own_cache() as cache:
+        with global_compiler_lock:
             if not hasattr(self, "_code"):  # another thread may have been first, and be running its code
-                signature = numba.void(*map(numba.typeof, self._examples()))
-                self._code = numba.cfunc(signature, cache=cache, **_OPTIONS)(self._function)
+                code: Any = CFunc(
+                    self._function, (tuple(map(numba.typeof, self._examples())), numba.void), {}, dict(_OPTIONS)
+                )
+                code._cache = cache_for(self._function)  # noqa: SLF001
+                code.compile()
+                self._code = code
         return self._code.address
 
 

@@ -4,10 +4,11 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from pytest import approx
 
 import ammflash as af
-from ammflash._compile import source_fingerprint
+from ammflash._cache import source_fingerprint
 from tests.loops import ROOT, SMALL_FILE
 
 
@@ -41,3 +42,30 @@ def test_a_flash_loads_nothing_heavy():
 def test_every_public_name_exists():
     for module in (af, af.operations, af.packages, af.papers, af.report, af.studies):
         assert all(hasattr(module, name) for name in module.__all__)
+
+
+SMALL_KERNEL = """
+import resource, signal, sys, numba.core.event, ammflash as af
+if len(sys.argv) > 1:
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+with numba.core.event.install_recorder("numba:compile") as compiled:
+    print(af.package().Z(300, 1e7, {"N2": 1}), bool(compiled.buffer))
+"""
+
+
+def test_the_cache_heals_itself_and_a_full_disk_costs_only_time(tmp_path):
+    pytest.importorskip("resource")
+
+    def compiles(*arguments):
+        Z, compiled = python("-c", SMALL_KERNEL, *arguments, AMMFLASH_CACHE_DIR=str(tmp_path)).split()
+        assert float(Z) == approx(af.package().Z(300, 1e7, {"N2": 1}))
+        return compiled == "True"
+
+    assert compiles("with no room") and compiles()
+    (index,), (code,) = tmp_path.rglob("*.nbi"), tmp_path.rglob("*.nbc")
+    index.write_bytes(b"")
+    assert compiles()
+    whole = code.read_bytes()
+    code.write_bytes(whole[:2000] + bytes(500) + whole[2500:])
+    assert compiles() and not compiles()
