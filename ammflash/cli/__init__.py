@@ -3,6 +3,7 @@
 Each command imports what it needs when it runs, so that `--help` and `--version` answer at once.
 """
 
+import errno
 import io
 import os
 import sys
@@ -68,6 +69,8 @@ def main() -> None:
     except AmmflashError as error:
         say(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
-    except BrokenPipeError:
+    except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno != errno.EPIPE and (error.errno, sys.platform) != (errno.EINVAL, "win32"):  # a closed pipe
+            say(f"error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}")
         sys.exit(1)

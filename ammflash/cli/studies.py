@@ -26,6 +26,9 @@ def sweep(
         typer.Option(metavar="PATH=VALUES", help='"PATH=-30 degC..10 degC:41" or "PATH=1 %, 2 %". Repeat for a grid.'),
     ] = None,
     cases: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="A case a row, with paths as headers.")] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="point|comma", help="The decimal sign of the cases, if it is in doubt.")
+    ] = None,
     output: Annotated[
         list[str] | None, typer.Option(metavar="PATH", help="A result; repeats. Default: key figures.")
     ] = None,
@@ -44,7 +47,8 @@ def sweep(
     from ammflash.studies import workers
 
     flowsheet = open_flowsheet(file, settings)
-    study = studies.sweep(flowsheet, assignments(vary, "--vary"), output, cases=cases)
+    study = studies.sweep(flowsheet, assignments(vary, "--vary"), output, cases=cases, decimal=decimal)
+    common.warn(study.warnings)
     layout = sweep_file.Layout(study, common.display_for(units))
     if (resume and not out) or (scheduler and jobs > 1):
         raise InputError("--resume needs --out" if resume and not out else "give --jobs or --scheduler, not both")
@@ -55,16 +59,18 @@ def sweep(
         sweep_file.check_sweep_target(out, resume, overwrite)
 
     kept: list[Row] = []
+    first_notes: list[str] = []
     counts: Counter[str] = Counter()
     with contextlib.ExitStack() as stack:
         if scheduler or jobs > 1:
             study = study.on(
-                stack.enter_context(workers.dask_cluster(scheduler) if scheduler else workers.local_cores(jobs))
+                stack.enter_context(workers.dask_cluster(scheduler, say) if scheduler else workers.local_cores(jobs))
             )
         advance = stack.enter_context(progress.counting(len(study), "cases", prints_rows=not out))
 
         def note(row: "Row") -> None:
             counts.update(done=1, failed=not row.ok, warned=bool(row.warnings))
+            first_notes.extend([] if first_notes else row.warnings[:1])
             kept.extend([row] if report else [])
             advance()
 
@@ -88,6 +94,7 @@ def sweep(
     say(
         f"{len(study)} cases: {counts['failed']} failed, {counts['warned']} with warnings"
         + (f"; wrote {out}" if out else "")
+        + "".join(f"\nthe first warning: {text}" for text in first_notes)
     )
 
 

@@ -13,6 +13,7 @@ from ammflash.flowsheet.feeds import read_feed
 from ammflash.flowsheet.model import Model, Spec, Study, Unit
 from ammflash.flowsheet.source import Faults
 from ammflash.flowsheet.units import Reading, read_unit, with_value
+from ammflash.operations import Stream
 from ammflash.operations.reactor import Reactor
 from ammflash.reaction.equilibrium import check_reacting
 
@@ -151,7 +152,8 @@ def read(tree: Node, faults: Faults) -> Model:
 
     package = _package(top, faults)
     readings = {name: read_unit(*pair, faults) for name, pair in sections["units"].items()}
-    feeds, notes = {}, {}
+    feeds: dict[str, Stream | None] = {}
+    notes: dict[tuple[str, ...], list[str]] = {}
     for feed, pair in sections["feeds"].items():
         feeds[feed] = read_feed(*pair, package, faults, found := [])  # type: ignore[var-annotated]
         notes |= _noted("feeds", feed, pair[1], found)

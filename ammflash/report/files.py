@@ -1,5 +1,6 @@
 """Writing tables to files. Text stays text, and a file appears whole or not at all."""
 
+import codecs
 import contextlib
 import csv
 import io
@@ -17,6 +18,7 @@ from ammflash.report.tables import Cell
 from ammflash.solver.result import Result
 
 FORMATS = (".csv", ".xlsx", ".json")
+_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 Sheet = tuple[str, Sequence[str], Iterable[Sequence[Cell]]]
 
 
@@ -60,6 +62,11 @@ def _csv_cell(cell: Cell) -> str:
     return f"'{cell}" if is_formula else cell
 
 
+def csv_start(texts: Iterable[str]) -> bytes:
+    """Without a byte-order mark, Excel reads a CSV file in the machine's code page."""
+    return b"" if all(text.isascii() for text in texts) else codecs.BOM_UTF8
+
+
 def csv_line(cells: Iterable[Cell]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerow(map(_csv_cell, cells))
@@ -69,12 +76,11 @@ def csv_line(cells: Iterable[Cell]) -> bytes:
 def write_xlsx(path: Path, sheets: Iterable[Sheet]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
     def text(sheet: Any, value: str, is_header: bool = False) -> Any:
-        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub(" ", value))
         cell.data_type = "s"
         if is_header:
             cell.font, cell.alignment = Font(bold=True), Alignment(wrap_text=True, vertical="top")
@@ -91,8 +97,9 @@ def write_xlsx(path: Path, sheets: Iterable[Sheet]) -> None:
         sheet.append([text(sheet, name, is_header=True) for name in headers])
         for row in rows:
             sheet.append([text(sheet, cell) if isinstance(cell, str) else cell for cell in row])
+    book.save(packed := io.BytesIO())  # if a write fails under it, openpyxl leaves tracebacks behind
     with replacing(path) as file:
-        book.save(file)
+        file.write(packed.getbuffer())
 
 
 def write_streams(
@@ -112,6 +119,7 @@ def write_streams(
         return
     with replacing(path) as file:
         if path.suffix.lower() == ".csv":
+            file.write(csv_start([*streams.headers, *result.streams]))
             file.writelines(map(csv_line, (streams.headers, *streams.rows)))
         else:
             file.write(json.dumps(result.to_dict(), indent=2).encode())

@@ -94,7 +94,7 @@ def sweep_plots(layout: Layout, rows: Sequence[Sequence[Cell]]) -> list[tuple[st
     """A caption and an image for each output: lines for one setting or a few curves, contours for a grid of two."""
     columns, count = list(zip(*rows, strict=True)), len(layout.settings)
     levels = {n: size for n in range(count) if (size := len(set(columns[n]))) > 1}
-    numeric = [n for n in levels if list(layout.settings.values())[n]]
+    numeric = [n for n in levels if not any(isinstance(cell, str) for cell in columns[n])]
     is_grid = bool(numeric) and np.prod(list(levels.values()), dtype=float) == len(rows)
     across = max(numeric, key=lambda n: levels[n]) if is_grid else None
     others = [n for n in levels if n != across] if is_grid else []

@@ -33,14 +33,29 @@ class Layout:
     def cells(self, row: Row) -> list[Cell]:
         def shown(value: Cell, unit: Unit | None) -> Cell:
             # Rounding takes off what the trip through SI added: 0 degC is not 5.7e-14.
-            return value if unit is None or value is None else round(unit.from_si(value), 10 if unit.offset else 300)
+            if unit is None or value is None or isinstance(value, str):
+                return value
+            return round(unit.from_si(value), 10 if unit.offset else 300)
 
         return [
             *(shown(row.settings[path], unit) for path, unit in self.settings.items()),
             *(shown(row.outputs[path], unit) for path, unit in self.outputs.items()),
             "failed" if row.error else "warning" if row.warnings else "ok",
-            row.error or "; ".join(row.warnings),
+            "; ".join([*([row.error] if row.error else []), *row.warnings]),
         ]
+
+
+def _own_texts(sweep: Sweep, layout: Layout) -> Iterator[str]:
+    """All of the user's that can reach the file."""
+    model = sweep.flowsheet.model
+    yield from (
+        *layout.headers,
+        *model.feeds,
+        *model.units,
+        *(s for unit in model.units.values() for s in unit.outlets),
+    )
+    if not all(column.is_setting and column.unit for column in sweep.cases.columns):
+        yield from (value for case in sweep.cases for value in case.values if isinstance(value, str))
 
 
 def journal_of(path: Path) -> Path:
@@ -90,7 +105,7 @@ def check_sweep_target(path: Path, resume: bool, overwrite: bool) -> None:
 
 
 def write_json(file: IO[bytes], sweep: Sweep, rows: Iterable[Row]) -> None:
-    head = {"format": SWEEP_FORMAT, "name": sweep.flowsheet.name, "version": __version__}
+    head = {"format": SWEEP_FORMAT, "name": sweep.flowsheet.name, "version": __version__, "warnings": sweep.warnings}
     file.write(json.dumps(head)[:-1].encode() + b', "rows": [')
     for n, row in enumerate(rows):
         file.write(b",\n"[not n :] + json.dumps(vars(row)).encode())
@@ -119,13 +134,14 @@ def write_sweep(
         if not end:
             with files.replacing(journal) as file:
                 end = file.write(json.dumps(sweep.fingerprints()).encode() + b"\n")
-        table = stack.enter_context(path.open("wb", buffering=0)) if suffix == ".csv" else None
+        table = stack.enter_context(path.open("wb")) if suffix == ".csv" else None
         if table:
-            table.write(files.csv_line(layout.headers))
+            table.write(files.csv_start(_own_texts(sweep, layout)) + files.csv_line(layout.headers))
 
         def show(row: Row) -> None:
             if table:
                 table.write(files.csv_line(layout.cells(row)))
+                table.flush()
             if on_row:
                 on_row(row)
 
@@ -134,9 +150,10 @@ def write_sweep(
             show(row)
             done, end = done + 1, row_end
         os.truncate(journal, end)
-        log = stack.enter_context(journal.open("ab", buffering=0))
+        log = stack.enter_context(journal.open("ab"))
         for row in stack.enter_context(contextlib.closing(sweep.rows_from(done))):
             log.write(json.dumps(vars(row)).encode() + b"\n")
+            log.flush()
             show(row)
 
     rows = (row for row, _ in _saved_rows(journal))

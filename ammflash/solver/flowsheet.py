@@ -98,7 +98,13 @@ def _from_text(text: str, origin: str, folder: Path) -> Flowsheet:
 
 def load(path: str | os.PathLike[str]) -> Flowsheet:
     """Read and check a flowsheet file. One InputError lists all its faults, each with line and cause."""
-    return _from_text(read_text(path, document.MOST_BYTES), str(path), Path(path).parent)
+    text, warnings = read_text(path, document.MOST_BYTES)
+    try:
+        flowsheet = _from_text(text, str(path), Path(path).parent)
+    except InputError as error:
+        raise InputError("\n".join([str(error), *warnings])) from None
+    flowsheet.model.notes.update({(): warnings} if warnings else {})
+    return flowsheet
 
 
 def loads(text: str) -> Flowsheet:

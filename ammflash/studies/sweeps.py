@@ -16,7 +16,8 @@ from ammflash.flowsheet.paths import KEY_FIGURES, ResultPath, result_path
 from ammflash.operations import KineticBed
 from ammflash.solver.flowsheet import Flowsheet
 from ammflash.solver.result import Result
-from ammflash.studies.cases import Case, CaseFile, Cases, Grid
+from ammflash.studies.case_file import CaseFile
+from ammflash.studies.cases import Case, Cases, Grid
 
 _LARGEST_CHUNK = 100
 _CHUNKS_IN_FLIGHT = 64
@@ -47,17 +48,19 @@ class _Job:
     def rows(self, cases: Iterable[Case]) -> Iterator[Row]:
         nearby: Result | None = None
         for case in cases:
-            given = list(zip(self.inputs, case, strict=True))
+            given = list(zip(self.inputs, case.values, strict=True))
             shown = {path: value.value if isinstance(value, Quantity) else value for (path, _), value in given}
             settings: dict[str, Any] = {path: value for (path, is_setting), value in given if is_setting}
             try:
+                if case.error:
+                    raise InputError(case.error)
                 result = self.flowsheet.with_settings(settings).solve(nearby)
                 outputs = {name: result.at(path) for name, path in self.outputs.items()}
             except AmmflashError as error:
-                yield Row(shown, dict.fromkeys(self.outputs), " ".join(str(error).split()), [])
+                yield Row(shown, dict.fromkeys(self.outputs), " ".join(str(error).split()), list(case.warnings))
             else:
                 nearby = nearby if result.goes_out else result
-                yield Row(shown, outputs, None, result.warnings)
+                yield Row(shown, outputs, None, [*case.warnings, *result.warnings])
 
     def chunk(self, cases: list[Case]) -> list[Row]:
         return list(self.rows(cases))
@@ -74,6 +77,11 @@ class Sweep:
     def on(self, executor: Executor | None) -> "Sweep":
         """The same study, solved there."""
         return Sweep(self.flowsheet, self.cases, list(self.outputs), executor)
+
+    @property
+    def warnings(self) -> list[str]:
+        """About the file of cases as a whole. Each row has its own."""
+        return self.cases.warnings
 
     def __len__(self) -> int:
         return self.cases.count
@@ -121,12 +129,14 @@ def sweep(
     *,
     cases: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
+    decimal: str | None = None,
 ) -> Sweep:
     """A study over the grid `vary`, or the CSV file `cases`, or else the flowsheet's `study:` block.
 
     `vary` maps each path to text such as "-30 degC..10 degC:41", or to a list of texts or SI numbers. `outputs` are
     paths into the result, by default the key figures. Each case starts from the one before, yet gives what a run of its
-    own would. `executor` is any `concurrent.futures` executor.
+    own would. `executor` is any `concurrent.futures` executor. `decimal` is "point" or "comma", for a file of cases
+    that does not show which it has.
     """
     if not isinstance(flowsheet, Flowsheet):
         raise InputError(f"a sweep needs a flowsheet from ammflash.load, not {type(flowsheet).__name__}")
@@ -138,7 +148,7 @@ def sweep(
     if vary and not isinstance(vary, Mapping):
         raise InputError(f"vary must map paths to their values, not {vary!r}")
     paths = [outputs] if isinstance(outputs, str) else outputs or study.outputs
-    source = Grid(flowsheet, vary) if vary else CaseFile(flowsheet, cases or "")
+    source = Grid(flowsheet, vary) if vary else CaseFile(flowsheet, cases or "", decimal)
     has_bed = any(isinstance(unit.operation, KineticBed) for unit in flowsheet.model.units.values())
     figures = [f"key_figures.{name}" for name in KEY_FIGURES if has_bed or name != "ignition_margin"]
     return Sweep(flowsheet, source, paths or figures, executor)

@@ -4,13 +4,16 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor
+from typing import Any
 
 from ammflash.errors import AmmflashError, InputError, missing_extra
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _WATCH_SECONDS = 10, 2
+_MOST_ON_WINDOWS = 61  # processes that it can wait for
 
 
 def _follow_parent() -> None:
@@ -27,16 +30,30 @@ def _follow_parent() -> None:
 
 @contextlib.contextmanager
 def local_cores(jobs: int) -> Iterator[Executor]:
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent)
+    pool = ProcessPoolExecutor(
+        min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs,
+        multiprocessing.get_context("spawn"),
+        _follow_parent,
+    )
     try:
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
 
 
+def _watch_for_workers(client: Any, address: str, say: Callable[[str], object], done: threading.Event) -> None:
+    had_workers = True
+    with contextlib.suppress(Exception):  # a lost scheduler is the sweep's to report
+        while not done.is_set():
+            if not (has_workers := bool(client.nthreads())) and had_workers:
+                say(f"the Dask scheduler at {address} has no workers; waiting for one. Start it: dask worker {address}")
+            had_workers = has_workers
+            done.wait(_WATCH_SECONDS)
+
+
 @contextlib.contextmanager
-def dask_cluster(address: str) -> Iterator[Executor]:
-    """The scheduler reruns the cases of a worker that is lost."""
+def dask_cluster(address: str, say: Callable[[str], object] = lambda _: None) -> Iterator[Executor]:
+    """The scheduler reruns the cases of a worker that is lost. `say` is told whenever it is left with none."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -46,7 +63,11 @@ def dask_cluster(address: str) -> Iterator[Executor]:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
+        done = threading.Event()
+        threading.Thread(target=_watch_for_workers, args=(client, address, say, done), daemon=True).start()
         try:
             yield client.get_executor(pure=False)
         except (KilledWorker, CancelledError, ImportError) as error:
             raise AmmflashError(f"the cluster did not finish a case; do its workers have ammflash? {error}") from None
+        finally:
+            done.set()

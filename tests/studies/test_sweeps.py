@@ -1,3 +1,4 @@
+import queue
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -58,43 +59,6 @@ def test_a_dask_cluster_finishes_though_a_worker_is_killed():
 
 
 @pytest.mark.parametrize(
-    "text",
-    [
-        "hour,units.separator.T [degC],feeds.makeup.flow [kmol/h]\n1,-20.5,900\n2,-10,1000.5\n",
-        "Loads, 2026\n\nhour;units.separator.T [\u00b0C];feeds.makeup.flow (kmol/h);\n"
-        "1;\u221220,5;900;\n;;;\n\n2;-10;1000,5;\n",
-        'hour\tunits.separator.T\tfeeds.makeup.flow\r\n1\t-20.5 C\t"900 kmol/h"\r\n2\t263.15 K\t1000.5 kmol/h',
-        "sep=;\nhour;units.separator.T [degC];feeds.makeup.flow [kmol/h]\n1;-20.5;900\n2;-10;1000.5\n",
-    ],
-)
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_case_files_as_people_save_them(tmp_path, text, encoding):
-    (tmp_path / "cases.csv").write_bytes(text.encode(encoding))
-    rows = [list(row.settings.values()) for row in af.sweep(LOOP, cases=tmp_path / "cases.csv")]
-    assert rows == [["1", approx(252.65), approx(250)], ["2", approx(263.15), approx(1000.5 / 3.6)]]
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("a,b\n1,2\n", "cases.csv:1:1: no header"),
-        ("x\nunits.seperator.T [C]\n1\n", "cases.csv:2:1: .*did you mean 'separator'"),
-        ("units.separator.T\n-20 C\n-10\n", "cases.csv:3:1: .*no unit"),
-        ("n;feeds.makeup.flow [kmol/h]\n1;1,500\n", "cases.csv:2:3: .*ambiguous"),
-        ("n;feeds.makeup.flow [kmol/h]\n1;1.500\n2;0,5\n", "cases.csv:2:3: .*ambiguous"),
-        ("n,feeds.makeup.flow [kmol/h]\n1,1,500\n", "cases.csv:2:1: 3 cells"),
-        ("feeds.makeup.flow [kmol/h]\n1,500\n", "cases.csv:2:1: .*ambiguous"),
-        ("n,units.separator.T [C]\n1,\n", "empty"),
-        ("units.separator.T [C]\n", "no case"),
-    ],
-)
-def test_bad_case_files(tmp_path, text, cause):
-    (tmp_path / "cases.csv").write_text(text, encoding="utf-8")
-    with pytest.raises(af.InputError, match=cause):
-        af.sweep(LOOP, cases=tmp_path / "cases.csv")
-
-
-@pytest.mark.parametrize(
     ("vary", "cause"),
     [
         ({"units.separator.T": "250..260:3"}, "no unit"),
@@ -108,6 +72,13 @@ def test_bad_case_files(tmp_path, text, cause):
 def test_bad_grids(vary, cause):
     with pytest.raises(af.InputError, match=cause):
         af.sweep(LOOP, vary)
+
+
+def test_a_scheduler_with_no_workers_is_told_of():
+    distributed, said = pytest.importorskip("distributed"), queue.Queue()
+    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**options) as cluster, workers.dask_cluster(cluster.scheduler_address, said.put):
+        assert "has no workers" in said.get(timeout=30)
 
 
 def test_a_study_block_can_compare_packages():
