@@ -9,7 +9,9 @@ from ammflash._compile import Array
 
 NAMES = ("H2", "N2", "NH3", "Ar", "CH4")
 IDS = ("hydrogen", "nitrogen", "ammonia", "argon", "methane")
-THERMO_LOAD = f"import thermo; thermo.ChemicalConstantsPackage.from_IDs({list(IDS)})"
+# thermo imports CoolProp if it finds it, which takes seconds.
+_NO_COOLPROP = "import sys; sys.modules['CoolProp'] = None"
+THERMO_LOAD = f"{_NO_COOLPROP}; import thermo; thermo.ChemicalConstantsPackage.from_IDs({list(IDS)})"
 
 
 @functools.cache

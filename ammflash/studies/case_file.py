@@ -180,7 +180,7 @@ class CaseFile:
 
     def _choose_decimal(self, declared: str | None) -> None:
         shown = cell_text.decimal_signs(cell for _, cells in self._rows() for _, cell in self._numeric(cells))
-        self._is_declared = declared is not None
+        self._has_thousands = declared is not None or list(shown.values()) == [True]
         self._decimal = cell_text.DECIMALS[declared] if declared else "," if "," in shown else "."
         self._is_in_doubt = not (declared or shown or self._delimiter == ",")
 
@@ -189,7 +189,7 @@ class CaseFile:
         for n, (_, kinds, unit) in enumerate(self._sources):
             for _, cells in self._rows() if kinds and unit is None else ():
                 with contextlib.suppress(InputError):  # the row will say so
-                    number = cell_text.plain_number(dict(self._numeric(cells))[n], self._decimal, self._is_declared)
+                    number = cell_text.plain_number(dict(self._numeric(cells))[n], self._decimal, self._has_thousands)
                     self.columns[n] = self.columns[n]._replace(unit=find_unit(split_number(number)[1], kinds))
                     break
 
@@ -198,7 +198,7 @@ class CaseFile:
             raise InputError("the cell is empty")
         if column.unit is None:
             return cell
-        text = cell_text.plain_number(cell, self._decimal, self._is_declared)
+        text = cell_text.plain_number(cell, self._decimal, self._has_thousands)
         typed = split_number(text)[1]
         quantity = parse(text if typed or source.unit is None else f"{text} {source.unit}", *source.kinds)
         if quantity.kind != column.unit.kind:

@@ -28,21 +28,21 @@ def _grouped(digits: str, decimal: str) -> bool:
     return bool(re.fullmatch(rf"[1-9][0-9]{{0,2}}([{others}][0-9]{{3}})+({re.escape(decimal)}[0-9]*)?", digits))
 
 
-def decimal_signs(cells: Iterable[str]) -> set[str]:
-    """Those that a number shows beyond doubt, as 0,5 and 1.234,5 do, and 1,500 does not."""
-    shown = set()
+def decimal_signs(cells: Iterable[str]) -> dict[str, bool]:
+    """Those that a number shows beyond doubt, as 0,5 does and 1,500 does not; and whether with thousands, as 1.234,5."""
+    shown: dict[str, bool] = {}
     for digits in map(_digits, cells):
         for sign in ".," if not _EITHER.fullmatch(digits) else "":
             is_plain = re.fullmatch(rf"[0-9]*{re.escape(sign)}[0-9]+", digits)
             if is_plain or (_grouped(digits, sign) and re.search("[.,]", digits)):
-                shown.add(sign)
+                shown[sign] = shown.get(sign, False) or ".,".replace(sign, "") in digits
     return shown
 
 
-def plain_number(cell: str, decimal: str, is_declared: bool) -> str:
+def plain_number(cell: str, decimal: str, has_thousands: bool) -> str:
     """The cell with a decimal point and no thousands separator."""
     digits, other = _digits(cell), ".,".replace(decimal, "")
-    if _grouped(digits, decimal) and (is_declared or not _EITHER.fullmatch(digits)):
+    if _grouped(digits, decimal) and (has_thousands or not _EITHER.fullmatch(digits)):
         plain = re.sub(f"[^0-9{decimal}]", "", digits)
     elif other in digits and re.fullmatch(rf"[0-9]+{re.escape(other)}[0-9]+", digits):
         name = "point" if other == "." else "comma"

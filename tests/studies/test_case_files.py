@@ -98,6 +98,10 @@ def test_a_point_that_may_separate_thousands(study):
     assert [row.warnings for row in study(text + "2;900.5;-20\n")] == [[], []]
 
 
+def test_one_number_with_both_signs_settles_the_rest(study):
+    assert flows(study(HEADER.replace(",", ";") + "1;1.250,5;-20\n2;1.100;-20\n")) == [1250.5, 1100]
+
+
 def test_a_historians_tags_and_repeated_columns_are_labels(study):
     header = "Time,FI101.PV,Status,feeds.makeup.flow [t/a],Status\n"
     rows = list(study(f"{header}01/02/2026 00:00,7,Good,80000,Good\n{header}01/02/2026 01:00,8,Good,80000,Good\n"))
