@@ -99,8 +99,9 @@ class _HealingCache(FunctionCache):
         self._cache_file.__class__ = _CheckedFiles
 
     def load_overload(self, *arguments: Any) -> Any:
+        """numba would first import all that it needs to compile, which takes half a second and is not needed here."""
         with contextlib.suppress(Exception):
-            return super().load_overload(*arguments)
+            return self._load_overload(*arguments)
         return None
 
     def save_overload(self, *arguments: Any) -> None:
