@@ -6,7 +6,7 @@ from pathlib import Path
 from ammflash import data
 from ammflash.packages import LoopPackage
 from ammflash.validation.measurements import Measurements
-from fitting import ammonia_water, constants, dissolved_gases, error_map, liquid, second_virials, vapor
+from fitting import ammonia_water, constants, dissolved_gases, error_map, liquid, second_virials, transport, vapor
 from fitting.common import Entries, Values, bare, write
 
 
@@ -37,6 +37,7 @@ def main() -> None:
     keep("pure_liquid", liquid.pure_liquids(values))
     keep("ammonia_water", ammonia_water.ammonia_water(values, measurements))
     keep("dissolved_gases", dissolved_gases.dissolved_gases(values, measurements))
+    keep("transport", transport.correlations())
     error_map.write(LoopPackage(_parameters=values), arguments.out)
 
 
