@@ -76,7 +76,7 @@ def _ambiguity(text: str) -> str:
 
 def _from_pint(text: str, kind: str) -> Unit | None:
     spelled = re.sub(r"\^?([23])", r"^\1", text.replace(" ", ""))
-    if KINDS[kind][0] in ("K", "-") or _ambiguity(text) or not _PLAIN_UNIT.fullmatch(spelled):
+    if KINDS[kind][0] in ("K", "-", "SI") or _ambiguity(text) or not _PLAIN_UNIT.fullmatch(spelled):
         return None
     import pint
 

@@ -21,9 +21,14 @@ KINDS = {
     "molar entropy": ("J/mol/K", "J/mol/K"),
     "molar volume": ("m3/mol", "cm3/mol"),
     "specific energy": ("J/kg", "kWh/t"),
+    "density": ("kg/m3", "kg/m3"),
+    "molar mass": ("kg/mol", "g/mol"),
+    "viscosity": ("Pa s", "cP"),
+    "conductivity": ("W/m/K", "W/m/K"),
     "fraction": ("-", "-"),
     "mass fraction": ("-", "-"),
     "number": ("-", "-"),
+    "other quantity": ("SI", "SI"),  # what an expression can come to
 }
 
 
@@ -73,9 +78,14 @@ FACTORS: dict[str, dict[str, float]] = {
     "molar entropy": _per(_ENERGIES, {"mol/K": 1.0, "kmol/K": 1e3, "molK": 1.0, "kmolK": 1e3}),
     "molar volume": {"m3/mol": 1.0, "cm3/mol": 1e-6, "m3/kmol": 1e-3},
     "specific energy": _per(_ENERGIES | {"kWh": 3.6e6, "MWh": 3.6e9}, {"kg": 1.0, "t": 1e3}),
+    "density": {"kg/m3": 1.0, "g/cm3": 1e3, "g/L": 1.0, "kg/L": 1e3, "lb/ft3": _POUND / _VOLUMES["ft3"]},
+    "molar mass": {"kg/mol": 1.0, "g/mol": 1e-3, "kg/kmol": 1e-3},
+    "viscosity": {"Pas": 1.0, "mPas": 1e-3, "uPas": 1e-6, "cP": 1e-3},
+    "conductivity": {"W/m/K": 1.0, "W/mK": 1.0, "mW/m/K": 1e-3, "mW/mK": 1e-3},
     "fraction": _PARTS | dict.fromkeys(("mol%", "mole%", "vol%"), 0.01) | {"ppmv": 1e-6, "ppbv": 1e-9},
     "mass fraction": _PARTS | dict.fromkeys(("wt%", "mass%"), 0.01) | {"ppmw": 1e-6},
     "number": {"-": 1.0},
+    "other quantity": {"SI": 1.0},
 }
 
 # pint puts any prefix before any unit: to it `t/pa` is per picoyear, and `km3` a cubic kilometre. So it gets only whole

@@ -9,7 +9,7 @@ from typing import Any
 
 __all__ = ["AmmflashError", "ConvergenceError", "InputError", "NoSolutionError"]
 
-_NAMED_BY_USERS = ("stream", "unit", "feed", "spec", "outlet", "example")  # these names mean nothing in themselves
+_NAMED_BY_USERS = ("stream", "unit", "feed", "spec", "outlet", "example", "parameter", "cycle")
 
 
 class AmmflashError(Exception):

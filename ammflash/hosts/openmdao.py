@@ -48,13 +48,13 @@ class _Component(om.ExplicitComponent):
         super().__init__()
         self._package, self._settings = resolve(package), settings
         self._operation(settings)  # bad settings fail here, not in the solver
-        self._numeric = [name for name, value in settings.items() if value is not None and not isinstance(value, str)]
+        self._numeric = [name for name, value in settings.items() if not isinstance(value, str | list | tuple | None)]
 
     def _operation(self, settings: dict[str, Any]) -> Any:
         return self._operation_type(**settings)
 
     def _unit_of(self, setting: str) -> str | None:
-        return KINDS[settings_of(self._operation_type)[setting].kinds[0]][0].strip("-") or None
+        return KINDS[settings_of(self._operation_type)[setting].kinds[0]][0].strip("-").replace("m3", "m**3") or None
 
     def setup(self) -> None:
         count = len(self._package.components)
@@ -106,8 +106,8 @@ class _Component(om.ExplicitComponent):
             else without_trace_phase(self._inlet(vector, port), trace)
             for port in self._inlets
         ]
-        numbers = {name: vector[self._columns[name]][0] for name in self._numeric}
-        return self._operation(self._settings | numbers), inlets
+        given = {name: vector[self._columns[name]][0] for name in self._numeric}
+        return self._operation(self._settings | given), inlets
 
     def _solve(self, vector: Array, boiling: list[str], trace: float = _TRACE_PHASE) -> tuple[Any, list[float]]:
         operation, inlets = self._parts(vector, boiling, trace)
@@ -195,7 +195,7 @@ class _Component(om.ExplicitComponent):
             boiling = self._boiling_ports(vector)
             operation, inlets = self._parts(vector, boiling)
             covered = [f"{port}_{'T' if port in boiling else ENTHALPY}" for port in self._inlets]  # not read
-            if hasattr(operation, "jacobian") and not boiling:
+            if operation.has_implicit_jacobian and not boiling:
                 with contextlib.suppress(InputError):  # at a bubble or a dew point there is only one side
                     covered += self._implicit(operation, inlets[0], matrix)
             if rest := [name for name in self._columns if name not in covered]:

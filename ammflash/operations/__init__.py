@@ -7,6 +7,7 @@ True
 
 from ammflash.operations.absorber import Absorber
 from ammflash.operations.base import Operation, UnitResult
+from ammflash.operations.column import Column
 from ammflash.operations.component_splitter import ComponentSplitter
 from ammflash.operations.compressor import Compressor, Pump
 from ammflash.operations.conversion_reactor import ConversionReactor
@@ -22,10 +23,12 @@ from ammflash.operations.registry import TYPES, register
 from ammflash.operations.settings import setting
 from ammflash.operations.splitter import Splitter
 from ammflash.operations.stream import Stream
+from ammflash.operations.turbine import Turbine
 from ammflash.operations.valve import Valve
 
 __all__ = [
     "Absorber",
+    "Column",
     "ComponentSplitter",
     "Compressor",
     "ConversionReactor",
@@ -42,6 +45,7 @@ __all__ = [
     "Pump",
     "Splitter",
     "Stream",
+    "Turbine",
     "UnitResult",
     "Valve",
     "register",

@@ -1,17 +1,18 @@
 """The staged absorber."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 from ammflash._compile import Array, Record, head, kernel, record_type
-from ammflash.components import COUNT, NH3
+from ammflash.components import NH3
 from ammflash.operations.base import UnitResult
 from ammflash.operations.bench import OUT_OF_RANGE_INSIDE, REPORTS, STREAM, Thermo
 from ammflash.operations.compiled import Vessel, bind
-from ammflash.operations.moves import fill, lowest_pressure, make_empty, outlet_pressure, pass_on, separate
+from ammflash.operations.moves import copy, lowest_pressure, make_empty, outlet_pressure, pass_on, separate
 from ammflash.operations.settings import setting
-from ammflash.operations.stages import CASCADE, STAGE, as_vector, converge, start_up
+from ammflash.operations.stages import CASCADE, STAGE, WIDTH, as_vector, close_balances, converge
 from ammflash.operations.stream import Stream
 from ammflash.vle.limits import messages
 
@@ -63,14 +64,45 @@ def _report(profile: Record, stages: Array) -> None:
 
 
 @kernel
-def _close_balances(gas: Record, wash: Record, top: Record, bottom: Record) -> None:
-    """The stages converge relative to the whole feed, which for a trace is not enough."""
-    for i in range(COUNT):
-        leaving = top.flows[i] + bottom.flows[i]
-        factor = (gas.flows[i] + wash.flows[i]) / leaving if leaving else 1.0
-        top.flows[i], bottom.flows[i] = factor * top.flows[i], factor * bottom.flows[i]
-    fill(top, top.flows, 1.0)
-    fill(bottom, bottom.flows, 1.0)
+def _feed(unit: Record, stages: Array) -> None:
+    for i in range(WIDTH):
+        unit.cascade.fed[i] = unit.gas[i] + unit.wash[i]
+        for k in range(len(stages)):
+            stages[k].feed[i], stages[k].P = unit.gas[i] * (k == 0) + unit.wash[i] * (k == len(stages) - 1), unit.P
+
+
+@kernel
+def _start_up(thermo: Thermo, unit: Record, stages: Array, slack: float) -> bool:
+    """Grow the cascade from one stage. New stages repeat the one that differs least from its neighbour."""
+    cascade = unit.cascade
+    for k in range(len(stages)):  # a liquid fed at the bottom and a gas at the top never meet
+        for i in range(WIDTH):
+            stages[k].passing[i] = stages[k].feed[i]
+    if converge(thermo, cascade, stages, 0.0, 1):
+        return True
+    for i in range(WIDTH):
+        stages[0].passing[i] = cascade.fed[i]
+    count = 1
+    while True:
+        cascade.has_slopes, is_whole = 0, count == len(stages)
+        _feed(unit, stages[:count])
+        converged = converge(thermo, cascade, stages[:count], slack if is_whole else 0.02, 400 if is_whole else 40)
+        if is_whole or thermo.bench.failed:
+            return converged
+        flattest, least = 0, math.inf
+        for k in range(count - 1):
+            difference = 0.0
+            for i in range(WIDTH):
+                difference += abs(stages[k + 1].passing[i] - stages[k].passing[i])
+            if difference < least:
+                flattest, least = k, difference
+        added = min((count + 1) // 2, len(stages) - count)
+        for k in range(count + added - 1, flattest, -1):
+            source = stages[max(k - added, flattest)]
+            copy(source.content, stages[k].content)
+            for i in range(WIDTH):
+                stages[k].passing[i] = source.passing[i]
+        count += added
 
 
 def _absorb(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
@@ -79,20 +111,21 @@ def _absorb(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
     if bench.mode == REPORTS:
         _report(unit.profile, stages)
         return
-    cascade.P = outlet_pressure(unit, lowest_pressure(thermo, inlets, unit.outcome))
+    unit.P = outlet_pressure(thermo, unit, inlets, lowest_pressure(thermo, inlets, unit.outcome))
     if feed:
-        as_vector(gas.flows, 1 / feed, gas.H, cascade.gas)
-        as_vector(wash.flows, 1 / feed, wash.H, cascade.wash)
+        as_vector(gas.flows, 1 / feed, gas.H, unit.gas)
+        as_vector(wash.flows, 1 / feed, wash.H, unit.wash)
+        _feed(unit, stages)
         failed = bench.failed
         if not (unit.is_warm and converge(thermo, cascade, stages, bench.slack, 15)):
             bench.failed = failed
-            unit.is_warm = start_up(thermo, cascade, stages, bench.slack)
+            unit.is_warm = _start_up(thermo, unit, stages, bench.slack)
             bench.failed = bench.failed or not unit.is_warm
     else:
         unit.is_warm = 0
     for k in range(len(stages)):
         if not feed:
-            make_empty(stages[k].content, gas.state.temperature, cascade.P, 1.0)
+            make_empty(stages[k].content, gas.state.temperature, unit.P, 1.0)
         if stages[k].content.fault:
             unit.outcome.fault = OUT_OF_RANGE_INSIDE
     separate(stages[-1].content, unit.vapor, unit.liquid)
@@ -100,8 +133,19 @@ def _absorb(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
     separate(stages[0].content, unit.vapor, unit.liquid)
     pass_on(unit.liquid, outlets[1], feed)
     if feed:
-        _close_balances(gas, wash, outlets[0], outlets[1])
+        close_balances(inlets, outlets[0], outlets[1])
 
 
-_ABSORBER = bind(Absorber, _absorb, is_warm=(), vapor=STREAM, liquid=STREAM, profile=_PROFILE, cascade=CASCADE)
+_ABSORBER = bind(
+    Absorber,
+    _absorb,
+    is_warm=(),
+    P=(),
+    gas=(WIDTH,),
+    wash=(WIDTH,),
+    vapor=STREAM,
+    liquid=STREAM,
+    profile=_PROFILE,
+    cascade=CASCADE,
+)
 _STAGES_AT = _ABSORBER.itemsize // 8

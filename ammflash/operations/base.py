@@ -102,10 +102,12 @@ class Operation:
     def review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
         """Add details and warnings, or a fault that is too costly to look for on every pass. It runs once."""
 
-    def __call__(self, *inlets: Stream) -> UnitResult:
-        """Raises NoSolutionError if the specification cannot be met."""
-        from ammflash.operations.alone import solve_alone  # it mixes, and a mixer is an Operation
+    def __call__(self, *given: Stream | Sequence[Stream]) -> UnitResult:
+        """A list of streams is mixed into one inlet. Raises NoSolutionError if the specification cannot be met."""
+        from ammflash.operations.alone import MIXER, solve_alone  # it mixes, and a mixer is an Operation
 
+        mixed = [MIXER(*inlet) if isinstance(inlet, list | tuple) else None for inlet in given]
+        inlets: Any = [mixture.outlet if mixture else inlet for inlet, mixture in zip(given, mixed, strict=True)]
         if not inlets or not all(isinstance(inlet, Stream) for inlet in inlets):
             raise InputError(f"call the {self.type} with its inlets, each a Stream")
         if self.inlet_ports and len(inlets) != len(self.inlet_ports):
@@ -115,6 +117,7 @@ class Operation:
         result = solve_alone(self, inlets)
         if result.fault:
             raise NoSolutionError(f"{self.type}: {result.fault}", self.settings)
+        result.warnings += [text for mixture in mixed if mixture for text in mixture.warnings]
         result.warnings += dict.fromkeys(text for outlet in result.outlets for text in outlet.warnings)
         return result
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ammflash import data
 from ammflash._compile import Array, Record, Routine, kernel, positions, record_type, with_row
-from ammflash.components import COMPONENTS, COUNT
+from ammflash.components import COMPONENTS, COUNT, H2O, NH3
 from ammflash.models.coefficients import T_MAX, T_MIN
 from ammflash.models.constants import T_REFERENCE
 from ammflash.packages import Package
@@ -41,7 +41,7 @@ TIGHT = 1e-11  # the slack of a final answer
 # What a flash is given, besides P. NEAR_H stops at the bench's slack, and NEAR_VF may find nothing.
 AT_T, AT_H, AT_S, NEAR_H, NEAR_VF = range(5)
 # Why a stream, or a unit's result, is not what was asked for. A unit numbers its own faults from OWN_FAULT.
-TOO_COLD, TOO_HOT, NO_SUCH_VF, NO_PRESSURE_LEFT, OUT_OF_RANGE_INSIDE, OWN_FAULT = range(1, 7)
+TOO_COLD, TOO_HOT, NO_SUCH_VF, NO_PRESSURE_LEFT, OUT_OF_RANGE_INSIDE, CHOKED, OWN_FAULT = range(1, 8)
 # A kernel is NUDGED off its last solution to find its derivatives, and REPORTS once, on the final one.
 SOLVES, NUDGED, REPORTS = range(3)
 
@@ -73,6 +73,7 @@ BENCH = record_type(
 )
 BENCH_AT = positions(BENCH)
 _CLOSE = 0.03  # in composition and in ln P: the last K-values are a good start
+_NEARLY_PURE = 0.9999
 _FAR = 60.0  # K
 _ROUGHEST = 20.0  # J/mol
 
@@ -114,21 +115,23 @@ def _recall(stream: Record, work: Record, given: int, value: float) -> bool:
 
 @kernel
 def _still_boils(table: Array, state: Record, work: Record, is_entropy: bool, value: float) -> bool:
-    """A pure fluid that was boiling: the lever rule spares a bisection in T."""
-    if not 0 < state.VF < 1:
+    """A nearly pure fluid that was boiling: the lever rule spares a bisection in T."""
+    if not 0 < state.VF < 1 or max(state.z[NH3], state.z[H2O]) < _NEARLY_PURE:
         return False
-    for i in range(COUNT):
-        if 0 < state.z[i] < 1:
+    last = last_excess = math.nan
+    for _ in range(8):
+        if not saturate_nearby(table, state, work):
             return False
-    if not saturate_nearby(table, state, work):
-        return False
-    liquid, vapor = (state.liquid.S, state.vapor.S) if is_entropy else (state.liquid.H, state.vapor.H)
-    if not liquid < value < vapor:
-        return False
-    state.VF, state.LF = (value - liquid) / (vapor - liquid), (vapor - value) / (vapor - liquid)
-    sum_properties(state, work)
-    work.heat_capacity = 1e30
-    return True
+        liquid, vapor = (state.liquid.S, state.vapor.S) if is_entropy else (state.liquid.H, state.vapor.H)
+        excess, VF = (state.S if is_entropy else state.H) - value, state.VF
+        if abs(excess) * (state.temperature if is_entropy else 1.0) < ENTHALPY_TOLERANCE:
+            work.heat_capacity = 1e30
+            return True
+        state.VF -= excess / (vapor - liquid if math.isnan(last) else (excess - last_excess) / (VF - last))
+        last, last_excess = VF, excess
+        if not 0 < state.VF < 1:
+            return False
+    return False
 
 
 def _flash(thermo: Thermo, stream: Record, given: int, value: float) -> None:
@@ -140,8 +143,11 @@ def _flash(thermo: Thermo, stream: Record, given: int, value: float) -> None:
         state.VF = value
         stream.fault = 0 if saturate_nearby(table, state, work) else NO_SUCH_VF
         return
+    guess = state.temperature
     if given != AT_T and _still_boils(table, state, work, given == AT_S, value):
         status = SOLVED
+    elif state.temperature != guess:
+        state.temperature, warm = guess, False
     for attempt in range(2):
         if status != NOT_CONVERGED:
             break
@@ -167,12 +173,12 @@ def _flash(thermo: Thermo, stream: Record, given: int, value: float) -> None:
         stream.ln_K[i] = work.ln_K[i]
 
 
-def _saturate(thermo: Thermo, stream: Record, VF: float) -> None:
-    """The flash at P and VF. Its scan is a routine of its own, as few flowsheets need it."""
+def _saturate(thermo: Thermo, stream: Record, VF: float, T: float) -> None:
+    """The flash at VF and T, or at P if T is NaN. Its scan is a routine of its own, as few flowsheets need it."""
     state, work = stream.state, thermo.bench.flash
     _recall(stream, work, NEAR_VF, VF)
-    state.VF = VF
-    status = flash_saturated(thermo.table, state, work, True)
+    state.VF, state.temperature = VF, T
+    status = flash_saturated(thermo.table, state, work, math.isnan(T))
     conclude(thermo.table, state, work, status, thermo.bench.densest_vapor)
     stream.fault = NO_SUCH_VF if status == NO_SOLUTION else 0
     stream.heat_capacity = stream.has_K = 0
@@ -191,7 +197,7 @@ def _flash_arguments(*rest: Any) -> tuple[Any, ...]:
 
 
 _FLASH = Routine(_flash, lambda: _flash_arguments(AT_T, 0.0))
-_SATURATE = Routine(_saturate, lambda: _flash_arguments(0.0))
+_SATURATE = Routine(_saturate, lambda: _flash_arguments(0.0, 0.0))
 
 
 def new_bench(package: Package, saturates: bool) -> Array:

@@ -7,7 +7,7 @@ A kernel solves for those inner unknowns from where it left them, down to `therm
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeGuard
 
@@ -21,8 +21,9 @@ from ammflash.models.coefficients import T_MAX, T_MIN
 from ammflash.operations import bench
 from ammflash.operations.base import Operation, UnitResult
 from ammflash.operations.bench import BENCH, BENCH_AT, REPORTS, SOLVES, STREAM, Thermo, new_bench
+from ammflash.operations.jacobian import Jacobian, by_differences
 from ammflash.operations.moves import SAME_PRESSURE, settle
-from ammflash.operations.settings import setting, settings_of
+from ammflash.operations.settings import MOST_ROWS, Setting, setting, settings_of
 from ammflash.operations.stream import Stream, as_rows, from_row
 from ammflash.packages import Package
 
@@ -32,11 +33,14 @@ _FAULTS = {
     bench.TOO_COLD: f"the outlet would be below {T_MIN:g} K",
     bench.TOO_HOT: f"the outlet would be above {T_MAX:g} K",
     bench.NO_PRESSURE_LEFT: "the pressure drop is more than the inlet's pressure",
+    bench.CHOKED: "at this flow the pressure drop would take more than half of the pressure",
     bench.OUT_OF_RANGE_INSIDE: f"a state inside would be outside {T_MIN:g} to {T_MAX:g} K",
 }
 _THROTTLED = 0.9  # of its pressure
 _MUCH, _NEARLY_ALL = 0.25, 0.9  # of all the inlets' flow
-FAULT_INSIDE = _FAULTS[bench.OUT_OF_RANGE_INSIDE]
+DESIGN_FLOW = "The flow at which the pressure drop holds; it goes with the square of the flow."
+DESIGN_DENSITY = "The inlet's density at which the pressure drop holds; it goes inversely with the density."
+FAULT_INSIDE, FAULT_CHOKED = _FAULTS[bench.OUT_OF_RANGE_INSIDE], _FAULTS[bench.CHOKED]
 NOT_CONVERGED = "a flash or an iteration inside did not converge"
 
 
@@ -76,6 +80,12 @@ class Compiled(Operation):
     layout: ClassVar[np.dtype[Any]]  # of the record that its memory starts with
     at: ClassVar[dict[str, int]]  # where that record's fields start
     reports: ClassVar[bool] = False  # whether the kernel has work to do in the mode REPORTS
+    needs: ClassVar[Mapping[str, str]] = {}  # settings that mean nothing without another
+
+    @classmethod
+    def miscounts(cls, given: Container[str]) -> list[str]:
+        lacking = [f"{name} needs {other}" for name, other in cls.needs.items() if name in given and other not in given]
+        return [*super().miscounts(given), *(f"too few specifications: {text}".replace("_", "-") for text in lacking)]
 
     def solve(self, inlets: Sequence[Stream]) -> UnitResult:
         package = inlets[0].package
@@ -101,12 +111,21 @@ class Compiled(Operation):
         """Add the details, profile and warnings that need the kernel's memory."""
 
     def explain(self, fault: int, inlets: Sequence[Stream], outlets: Sequence[Stream], own: Array) -> str:
-        if fault == bench.NO_SUCH_VF:
+        if fault == bench.NO_SUCH_VF and "VF" in self.settings:
             try:
-                Stream(inlets[0].flows, P=outlets[0].P, VF=self.settings["VF"], package=inlets[0].package)
+                given = {"T": self.settings["T"]} if "T" in self.settings else {"P": outlets[0].P}
+                Stream(inlets[0].flows, VF=self.settings["VF"], package=inlets[0].package, **given)
             except NoSolutionError as error:
                 return str(error)
         return _FAULTS.get(fault, "there is no such state")
+
+    def jacobian(self, *inlets: Stream) -> Jacobian:
+        """Derivatives of the outlets, the duty and the power with respect to the inlets and the settings."""
+        return by_differences(self, inlets)
+
+    @property
+    def has_implicit_jacobian(self) -> bool:
+        return False
 
     def check_package(self, package: Package) -> None:
         """Raise an InputError if the unit cannot work with these components."""
@@ -119,6 +138,10 @@ class Compiled(Operation):
             value = getattr(self, name)
             if declared.per_component:
                 values += [value.get(component, 0.0) for component in COMPONENTS]
+            elif declared.columns:
+                width, rows = len(declared.columns), value or ()
+                cells = [cell for row in rows for cell in (*row, math.nan)[:width]]
+                values += [len(rows), *cells, *[0.0] * (width * MOST_ROWS - len(cells))]
             elif declared.choices:
                 values.append(declared.choices.index(value))
             else:
@@ -132,12 +155,18 @@ class Compiled(Operation):
 
     @property
     def saturates(self) -> bool:
-        return "VF" in self.settings
+        return any(name.endswith("VF") for name in self.settings)
 
 
 def is_compiled(operation: Operation) -> TypeGuard[Compiled]:
     """False also for a subclass of one of ours that solves in Python."""
     return type(operation).solve is Compiled.solve
+
+
+def _field(declared: Setting) -> Any:
+    if declared.columns:
+        return record_type(count=(), rows=(MOST_ROWS, len(declared.columns)))
+    return (COUNT,) if declared.per_component else ()
 
 
 def bind(kind: type[Compiled], function: Callable[..., None], **kept: Any) -> np.dtype[Any]:
@@ -148,10 +177,7 @@ def bind(kind: type[Compiled], function: Callable[..., None], **kept: Any) -> np
         return thermo, streams, streams, np.zeros(1)
 
     # A record's own attribute T is its transpose.
-    given = {
-        "temperature" if name == "T" else name: (COUNT,) if declared.per_component else ()
-        for name, declared in settings_of(kind).items()
-    }
+    given = {"temperature" if name == "T" else name: _field(declared) for name, declared in settings_of(kind).items()}
     kind.layout = record_type(outcome=OUTCOME, **({"given": record_type(**given)} if given else {}), **kept)
     kind.routine, kind.at = Routine(function, examples), positions(kind.layout)
     return kind.layout
@@ -187,7 +213,10 @@ class Vessel(Compiled):
 
     P: float | None = setting("Outlet pressure.", "pressure")
     pressure_drop: float | None = setting("Inlet less outlet pressure.", "pressure difference")
+    design_flow: float | None = setting(DESIGN_FLOW, "mass flow", above_zero=True)
+    design_density: float | None = setting(DESIGN_DENSITY, "density", above_zero=True)
     at_most_one: ClassVar[tuple[tuple[str, ...], ...]] = (("P", "pressure_drop"),)
+    needs: ClassVar[Mapping[str, str]] = {"design_flow": "pressure_drop", "design_density": "design_flow"}
 
     def review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
         if self.P and (pressures := [inlet.P for inlet in inlets if inlet.flow]):

@@ -36,7 +36,7 @@ class ComponentSplitter(Vessel):
 
 def _recover(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
     unit, inlet, recovered, rest = head(own, _SPLITTER), inlets[0], outlets[0], outlets[1]
-    given, P = unit.given, outlet_pressure(unit, inlet.P)
+    given, P = unit.given, outlet_pressure(thermo, unit, inlets, inlet.P)
     T = settle(thermo, inlet) if math.isnan(given.temperature) else given.temperature
     for i in range(COUNT):
         recovered.flows[i] = given.recoveries[i] * inlet.flows[i]

@@ -44,7 +44,7 @@ class ConversionReactor(Reactor):
 
 def _convert(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
     unit, inlet, outlet = head(own, _REACTOR), inlets[0], outlets[0]
-    given, P = unit.given, outlet_pressure(unit, inlet.P)
+    given, P = unit.given, outlet_pressure(thermo, unit, inlets, inlet.P)
     i = (N2, H2, NH3)[int(given.reactant)]
     wanted = -given.conversion * inlet.flows[i] / SYNTHESIS[i]
     extent = min(wanted, inlet.flows[N2], inlet.flows[H2] / 3)

@@ -15,10 +15,15 @@ from ammflash.operations.stream import Stream
 
 @dataclass(frozen=True, kw_only=True)
 class Flash(Heater):
-    """Brings a stream to equilibrium and separates it. The outlets are the vapour and the liquid; one may be empty."""
+    """Brings a stream to equilibrium and separates it. The outlets are the vapour and the liquid; one may be empty.
+
+    It takes the settings of a `Heater`, and is adiabatic without any.
+    """
 
     type = "flash"
     outlet_ports = ("vapor", "liquid")
+    exactly_one = ()  # type: ignore[assignment]
+    at_most_one = (*Heater.at_most_one, *Heater.exactly_one)
     separates = True
     details: ClassVar = {"VF": "fraction"}
 
@@ -30,7 +35,7 @@ class Flash(Heater):
 
 def _flash(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
     unit = head(own, _DRUM)
-    bring_to_state(thermo, inlets[0], unit.content, own)
+    bring_to_state(thermo, inlets, unit.content, own)
     settle(thermo, unit.content)
     unit.outcome.fault = unit.outcome.fault or unit.content.fault
     separate(unit.content, outlets[0], outlets[1])

@@ -9,7 +9,7 @@ from ammflash.operations.bench import Thermo
 from ammflash.operations.compiled import bind
 from ammflash.operations.jacobian import Jacobian, reactor_jacobian
 from ammflash.operations.moves import fill, outlet_pressure
-from ammflash.operations.reactor import Reactor, equilibrate, leave
+from ammflash.operations.reactor import Reactor, equilibrate, leave, react
 from ammflash.operations.settings import setting
 from ammflash.operations.stream import Stream
 from ammflash.reaction.extent import REACTION
@@ -19,11 +19,15 @@ from ammflash.reaction.results import Equilibrium
 
 @dataclass(frozen=True, kw_only=True)
 class EquilibriumReactor(Reactor):
-    """Brings the gas to chemical equilibrium at its outlet's T and P, or to `approach` kelvin short of it."""
+    """Brings the gas to chemical equilibrium at its outlet's T and P, or to `approach` kelvin short of it.
+
+    With `fraction_of_equilibrium` it makes that share of the ammonia that it would at equilibrium, for its T or duty.
+    """
 
     type = "equilibrium-reactor"
     kp: str = setting("The equilibrium constant.", default="fuchs", choices=METHODS)
     approach: float = setting("How far short of equilibrium the outlet is.", "temperature difference", default=0.0)
+    fraction_of_equilibrium: float | None = setting("Share of the conversion at equilibrium.", "fraction")
     exactly_one = (("T", "duty"),)
 
     def read(self, inlets: Sequence[Stream], result: UnitResult, own: Array) -> None:
@@ -32,19 +36,27 @@ class EquilibriumReactor(Reactor):
             result.warnings += Equilibrium(inlets[0].package, METHODS.index(self.kp), row).warnings
         super().read(inlets, result, own)
 
-    def jacobian(self, inlet: Stream) -> Jacobian:
+    @property
+    def has_implicit_jacobian(self) -> bool:
+        return self.design_flow is None and self.fraction_of_equilibrium is None
+
+    def jacobian(self, inlet: Stream, *more: Stream) -> Jacobian:  # type: ignore[override]
         """Derivatives of the outlet and the duty, by implicit differentiation of the equilibrium condition."""
-        return reactor_jacobian(self, inlet)
+        is_implicit = self.has_implicit_jacobian and not more
+        return reactor_jacobian(self, inlet) if is_implicit else super().jacobian(inlet, *more)
 
 
 def _reach_equilibrium(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
     unit, inlet, outlet = head(own, _REACTOR), inlets[0], outlets[0]
-    given, state, P = unit.given, unit.equilibrium, outlet_pressure(unit, inlet.P)
+    given, state, P = unit.given, unit.equilibrium, outlet_pressure(thermo, unit, inlets, inlet.P)
     if inlet.flow:
         state.pressure, state.H, state.approach = P, inlet.H + given.duty / inlet.flow, given.approach
         fault = equilibrate(thermo, state, inlet.flows, int(given.kp), given.temperature)
         unit.outcome.fault = unit.outcome.fault or fault
-    fill(outlet, state.y, inlet.flow * state.moles)
+    if given.fraction_of_equilibrium < 1:
+        react(inlet, outlet, given.fraction_of_equilibrium * state.extent * inlet.flow)
+    else:
+        fill(outlet, state.y, inlet.flow * state.moles)
     unit.outcome.duty = leave(thermo, inlet, outlet, given.temperature, given.duty, P)
 
 

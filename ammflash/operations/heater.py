@@ -1,7 +1,7 @@
 """The heater, which also cools."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 from ammflash._compile import Array, Record, head, kernel
@@ -9,16 +9,25 @@ from ammflash._quantities import describe
 from ammflash.errors import InputError
 from ammflash.operations.base import UnitResult
 from ammflash.operations.bench import Thermo
-from ammflash.operations.compiled import Vessel, bind
+from ammflash.operations.compiled import Vessel, bind, uphill
+from ammflash.operations.heating_curve import Heated
 from ammflash.operations.jacobian import Jacobian, flash_jacobian
 from ammflash.operations.moves import at_temperature, at_vapor_fraction, fill, heat_up, outlet_pressure, settle
 from ammflash.operations.settings import setting
 from ammflash.operations.stream import Stream
 
+_SAME_SATURATION = 1e-3  # a vapour pressure that is typed has few digits
+
 
 @dataclass(frozen=True, kw_only=True)
 class Heater(Vessel):
-    """Heats or cools a stream."""
+    """Heats or cools a stream: to `T`, to `VF`, or by `duty`. Given both T and VF, it finds the pressure too.
+
+    The result's `profile` is the heating curve: T and VF by the heat that has gone in.
+
+    >>> round(Heater(T=313.15, VF=0.0)(Stream({"NH3": 1}, T=400.0, P=16e5)).outlet.P / 1e5, 2)
+    15.55
+    """
 
     type = "heater"
     T: float | None = setting("Outlet temperature.", "temperature")
@@ -26,9 +35,34 @@ class Heater(Vessel):
     VF: float | None = setting("Outlet molar vapour fraction.", "fraction")
     exactly_one = (("T", "duty", "VF"),)
 
-    def jacobian(self, inlet: Stream) -> Jacobian:
+    @classmethod
+    def miscounts(cls, given: Container[str]) -> list[str]:
+        if "T" not in given or "VF" not in given:
+            return super().miscounts(given)
+        others = [name.replace("_", "-") for name in ("duty", "P", "pressure_drop", "design_flow") if name in given]
+        return [
+            f"too many specifications: T and VF fix the outlet of the {cls.type}, so it takes no {n}" for n in others
+        ]
+
+    def result(self, inlets: Sequence[Stream], outlets: Sequence[Stream], own: Array) -> UnitResult:
+        result = super().result(inlets, outlets, own)
+        return Heated(inlets[0], result) if result.duty and not result.fault else result
+
+    def review(self, inlets: Sequence[Stream], result: UnitResult) -> None:
+        super().review(inlets, result)
+        if self.T is not None and self.VF is not None and inlets[0].flow:
+            result.warnings += uphill(inlets[0].P * (1 + _SAME_SATURATION), result.outlet.P)
+
+    @property
+    def has_implicit_jacobian(self) -> bool:
+        return self.design_flow is None and (self.T is None or self.VF is None)
+
+    def jacobian(self, inlet: Stream, *more: Stream) -> Jacobian:  # type: ignore[override]
         """Derivatives of the outlets and the duty, by implicit differentiation of the equal fugacities."""
-        return flash_jacobian(self, inlet, Heater(**self.settings))
+        if more or not self.has_implicit_jacobian:
+            return super().jacobian(inlet, *more)
+        is_adiabatic = not {"T", "VF", "duty"} & self.settings.keys()
+        return flash_jacobian(self, inlet, Heater(**self.settings | ({"duty": 0.0} if is_adiabatic else {})))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,18 +85,18 @@ class Cooler(Heater):
 
 
 @kernel
-def bring_to_state(thermo: Thermo, inlet: Record, outlet: Record, own: Array) -> None:
+def bring_to_state(thermo: Thermo, inlets: Array, outlet: Record, own: Array) -> None:
     """A T goes before a duty, so that the solver can hold one for a while."""
-    unit = head(own, _HEATER)
-    given, P = unit.given, outlet_pressure(unit, inlet.P)
-    if not math.isnan(given.temperature):
+    unit, inlet = head(own, _HEATER), inlets[0]
+    given, P = unit.given, outlet_pressure(thermo, unit, inlets, inlet.P)
+    if not math.isnan(given.VF) and inlet.flow:
+        fill(outlet, inlet.flows, 1.0)
+        at_vapor_fraction(thermo, outlet, given.temperature, P, given.VF)
+    elif not math.isnan(given.temperature):
         fill(outlet, inlet.flows, 1.0)
         at_temperature(thermo, outlet, given.temperature, P)
-    elif not math.isnan(given.VF) and inlet.flow:
-        fill(outlet, inlet.flows, 1.0)
-        at_vapor_fraction(thermo, outlet, P, given.VF)
     else:
-        unit.outcome.duty = given.duty if inlet.flow else 0.0
+        unit.outcome.duty = given.duty if inlet.flow and not math.isnan(given.duty) else 0.0
         heat_up(inlet, outlet, P, unit.outcome.duty)
         if unit.outcome.duty:
             settle(thermo, outlet)  # on a small flow, this keeps H within range
@@ -71,7 +105,7 @@ def bring_to_state(thermo: Thermo, inlet: Record, outlet: Record, own: Array) ->
 
 
 def _heat(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
-    bring_to_state(thermo, inlets[0], outlets[0], own)
+    bring_to_state(thermo, inlets, outlets[0], own)
 
 
 _HEATER = bind(Heater, _heat)

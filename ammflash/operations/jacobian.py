@@ -1,5 +1,10 @@
-"""Jacobians of the flash and the equilibrium reactor. Each `d` below is a row of derivatives, one for each input."""
+"""Jacobians of units: implicit for the flash and the equilibrium reactor, and by differences for any other.
 
+Each `d` below is a row of derivatives, one for each input.
+"""
+
+import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,9 +12,9 @@ import numpy as np
 
 from ammflash._compile import Array
 from ammflash.components import COMPONENTS, COUNT, H2, N2, NH3, SYNTHESIS
-from ammflash.errors import InputError, unknown
+from ammflash.errors import InputError, NoSolutionError, unknown
 from ammflash.operations.sensitivity import respond, slopes
-from ammflash.operations.stream import Stream, at_temperature
+from ammflash.operations.stream import Stream, as_one_phase, at_temperature
 from ammflash.reaction.extent import ln_Kp_at
 from ammflash.reaction.kp import METHODS
 
@@ -23,6 +28,9 @@ class Jacobian:
     The inputs are the inlet's flows, T and P ("inlet.H2", "inlet.T"), then those of the unit's T, duty, VF, P and
     pressure_drop that it was given. The outputs are each outlet's flows ("vapor.H2", "outlet.H2"), then "duty", and the
     outlets' "T" and "P". Index by name: `jacobian["duty", "inlet.T"]`.
+
+    One that is found by differences has each inlet by its port ("hot.H2"), every setting that is a number, and also
+    "power" and each outlet's own T and P ("hot.T").
     """
 
     outputs: tuple[str, ...]
@@ -77,7 +85,7 @@ def flash_jacobian(unit: Any, inlet: Stream, heater: Any) -> Jacobian:
         return inputs.from_nothing()
     d, d_enthalpy = inputs.d, inputs.d_enthalpy()
     held = next((name for name in ("T", "VF") if name in d), "enthalpy_flow")
-    response, d_held = respond(heater(inlet).outlet, held), d[held] if held in d else d_enthalpy + d["duty"]
+    response, d_held = respond(heater(inlet).outlet, held), d[held] if held in d else d_enthalpy + d.get("duty", 0.0)
     d_vapor, d_liquid, d_leaving, d_T = (part @ np.vstack([inputs.d_flows, inputs.d_P, d_held]) for part in response)
     d_outlets = [d_vapor, d_liquid] if unit.outlet_ports else [inputs.d_flows]
     return inputs.assemble(d_outlets, d.get("duty", d_leaving - d_enthalpy), d_T)
@@ -117,3 +125,44 @@ def reactor_jacobian(unit: Any, inlet: Stream) -> Jacobian:
     second = ([0.0, 1.0], d["T"]) if "T" in d else (leaving @ by_unknowns, d_enthalpy + d["duty"] - leaving @ known)
     d_outlet = known + by_unknowns @ np.linalg.solve(np.array([first[0], second[0]]), np.array([first[1], second[1]]))
     return inputs.assemble([d_outlet[:COUNT]], d.get("duty", leaving @ d_outlet - d_enthalpy), d_outlet[-1])
+
+
+def by_differences(unit: Any, inlets: Sequence[Stream]) -> Jacobian:
+    """One-sided: forwards, or backwards where a setting is at its limit. An inlet of one phase is kept so."""
+    result, package = unit(*inlets), inlets[0].package
+    for inlet in inlets:
+        if 0 < inlet.VF < 1 and np.count_nonzero(inlet.amounts) == 1:
+            raise InputError("T and P do not fix the state of a boiling pure fluid, so it has no derivatives in them")
+    variables = (*package.components, "T", "P")
+    ports = unit.inlet_ports or (["inlet"] if len(inlets) == 1 else [f"inlet-{n + 1}" for n in range(len(inlets))])
+    numbers = {name: value for name, value in unit.settings.items() if isinstance(value, float)}
+    states = [[*inlet.flows.values(), inlet.T, inlet.P] for inlet in inlets]
+    at, flow = np.array([*np.ravel(states), *numbers.values()]), sum(inlet.flow for inlet in inlets) or 1.0
+    least = [size for inlet in inlets for size in (*[0.01 * (inlet.flow or flow)] * len(package.components), 0, 0)]
+    least += [
+        1e4 * flow if "duty" in name else 1e5 if "pressure_" in name and "ratio" not in name else 0 for name in numbers
+    ]
+    scales = 0.1 * np.maximum(np.abs(at), least) + (np.maximum(np.abs(at), least) == 0)
+
+    def solve(row: Array) -> list[float]:
+        rows, settings = np.split(row, [len(inlets) * len(variables)])
+        moved = [Stream(flows, T, P, package=package) for *flows, T, P in rows.reshape(len(inlets), -1).tolist()]
+        for n, inlet in enumerate(inlets):
+            moved[n] = as_one_phase(moved[n], inlet.VF) if inlet.flow and inlet.VF in (0, 1) else moved[n]
+        found = dataclasses.replace(unit, **dict(zip(numbers, settings.tolist(), strict=True)))(*moved)
+        streams = [value for outlet in found.outlets for value in (*outlet.flows.values(), outlet.T, outlet.P)]
+        return [*streams, found.duty, found.power, found.outlet.T, found.outlet.P]
+
+    def column(step: Array) -> Array:
+        return slopes(lambda rows: np.array([solve(at + share * step) for (share,) in rows]), np.zeros(1), np.ones(1))
+
+    columns = []
+    for scale, step in zip(scales, np.diag(scales), strict=True):
+        try:
+            columns.append(column(step) / scale)
+        except (InputError, NoSolutionError):
+            columns.append(-column(-step) / scale)
+    count = len(result.outlets)
+    outlets = unit.outlet_ports or (["outlet"] if count == 1 else [f"outlet-{n + 1}" for n in range(count)])
+    outputs, inputs = ([f"{port}.{name}" for port in side for name in variables] for side in (outlets, ports))
+    return Jacobian((*outputs, "duty", "power", "T", "P"), (*inputs, *numbers), np.hstack(columns))

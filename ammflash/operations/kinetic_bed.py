@@ -125,7 +125,7 @@ def _flow_through(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> 
         if unit.reach:
             _report(thermo, unit, outlet)
         return
-    P, extent, unit.reach = outlet_pressure(unit, inlet.P), 0.0, 0.0
+    P, extent, unit.reach = outlet_pressure(thermo, unit, inlets, inlet.P), 0.0, 0.0
     if inlet.flow:
         path.P, path.activity, path.given_effectiveness = (inlet.P + P) / 2, given.activity, given.effectiveness
         lay_path(thermo, path, inlet, given.temperature)

@@ -17,7 +17,7 @@ class Mixer(Vessel):
 
 def _mix(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
     unit = head(own, _MIXER)
-    mix(inlets, outlets[0], outlet_pressure(unit, lowest_pressure(thermo, inlets, unit.outcome)))
+    mix(inlets, outlets[0], outlet_pressure(thermo, unit, inlets, lowest_pressure(thermo, inlets, unit.outcome)))
 
 
 _MIXER = bind(Mixer, _mix)

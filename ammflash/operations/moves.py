@@ -3,11 +3,12 @@
 import math
 
 from ammflash._compile import Array, Record, call, kernel
-from ammflash.components import COUNT
+from ammflash.components import COUNT, MOLAR_MASSES
 from ammflash.models.coefficients import T_MIN
 from ammflash.operations.bench import (
     AT_H,
     AT_T,
+    CHOKED,
     EMPTY_BELOW,
     NEAR_H,
     NO_PRESSURE_LEFT,
@@ -87,14 +88,24 @@ def at_enthalpy(stream: Record, P: float, H: float) -> None:
 
 
 @kernel
-def at_vapor_fraction(thermo: Thermo, stream: Record, P: float, VF: float) -> None:
-    """For a stream that flows. Where there is no such state, the coldest stands in."""
+def at_vapor_fraction(thermo: Thermo, stream: Record, T: float, P: float, VF: float) -> None:
+    """For a stream that flows: at T, or at P if T is NaN. Where there is no such state, one at P stands in."""
     stream.P = P
-    call(thermo.bench.saturate_address, (thermo, stream, VF))
+    call(thermo.bench.saturate_address, (thermo, stream, VF, T))
     stream.H, stream.settled, fault = stream.state.H, 1, stream.fault
     if fault:
-        flash(thermo, stream, AT_T, T_MIN)
+        flash(thermo, stream, AT_T, T_MIN if math.isnan(T) else T)
         stream.fault = fault
+    elif not math.isnan(T):
+        stream.P = stream.state.pressure
+
+
+@kernel
+def mass_flow(stream: Record) -> float:
+    total = 0.0
+    for i in range(COUNT):
+        total += stream.flows[i] * MOLAR_MASSES[i]
+    return total
 
 
 @kernel
@@ -190,6 +201,29 @@ def dropped(P: float, drop: float, outcome: Record) -> float:
 
 
 @kernel
-def outlet_pressure(unit: Record, inlet_P: float) -> float:
+def after_friction(
+    thermo: Thermo, inlets: Array, P: float, drop: float, flow: float, density: float, outcome: Record
+) -> float:
+    """P less a drop that holds at this mass flow and density, and goes as flow^2 / density. Either may be NaN."""
+    if not (drop > 0 and flow > 0):
+        return dropped(P, drop, outcome)
+    mass = volume = 0.0
+    for n in range(len(inlets)):
+        mass += mass_flow(inlets[n])
+        if density > 0 and inlets[n].flow:
+            settle(thermo, inlets[n])
+            volume += inlets[n].flow * inlets[n].state.V
+    actual, most = drop * mass * (density * volume if density > 0 else mass) / flow**2, (P + drop) / 2
+    if actual > most:
+        outcome.fault = CHOKED
+    return dropped(P, min(actual, most), outcome)
+
+
+@kernel
+def outlet_pressure(thermo: Thermo, unit: Record, inlets: Array, inlet_P: float) -> float:
     """Of a `Vessel`."""
-    return dropped(inlet_P, unit.given.pressure_drop, unit.outcome) if math.isnan(unit.given.P) else unit.given.P
+    given = unit.given
+    if not math.isnan(given.P):
+        return given.P
+    drop, flow, density = given.pressure_drop, given.design_flow, given.design_density
+    return after_friction(thermo, inlets, inlet_P, drop, flow, density, unit.outcome)

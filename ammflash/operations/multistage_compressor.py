@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from ammflash._compile import Array, head, kernel, positions, record_type
@@ -44,8 +44,10 @@ class MultistageCompressor(Compressor):
     stages: int | None = setting("Number of stages.", "number", limits=(1, 20), whole=True)
     intercooler_T: float | None = setting("Temperature after each cooler.", "temperature")
     intercooler_pressure_drop: float | None = setting("Of each cooler.", "pressure difference")
-    exactly_one = (*Compressor.exactly_one, ("stages",), ("intercooler_T",))  # type: ignore[assignment]
-    details: ClassVar = {**Compressor.details, "hottest_T": "temperature"}
+    speed: None = field(default=None, init=False, repr=False)  # one curve cannot describe several stages
+    curve: None = field(default=None, init=False, repr=False)
+    exactly_one = (("P", "pressure_rise", "pressure_ratio"), ("stages",), ("intercooler_T",))
+    details: ClassVar = {"pressure_ratio": "number", "efficiency": "fraction", "hottest_T": "temperature"}
 
     @property
     def size(self) -> int:

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ammflash._quantities import KINDS, Quantity, describe
@@ -11,6 +11,7 @@ from ammflash.components import formula
 from ammflash.errors import InputError, finite, spelling, unknown
 from ammflash.models.coefficients import P_MAX, P_MIN, T_MAX, T_MIN
 
+MOST_ROWS = 16
 _LIMITS = {
     "temperature": (T_MIN, T_MAX),
     "temperature difference": (0.0, 1000.0),
@@ -24,7 +25,7 @@ _LIMITS = {
 
 @dataclasses.dataclass(frozen=True)
 class Setting:
-    """A quantity of one of `kinds`, or else one of `choices`."""
+    """A quantity of one of `kinds`, or else one of `choices`, or a table whose `columns` are settings."""
 
     meaning: str
     kinds: tuple[str, ...] = ()
@@ -33,6 +34,7 @@ class Setting:
     above_zero: bool = False
     whole: bool = False
     per_component: bool = False
+    columns: tuple[tuple[str, "Setting"], ...] = ()  # the last may be left out
 
     def check(self, name: str, quantity: Quantity) -> float:
         value, kind = quantity
@@ -56,11 +58,29 @@ class Setting:
             if (choice := by_spelling.get(spelling(value))) is None:
                 raise InputError(unknown(name, value, self.choices))
             return choice
+        if self.columns:
+            return self._checked_table(name, value)
         if not self.per_component:
             return self.check(name, Quantity(finite(name, value), self.kinds[0]))
         if not isinstance(value, Mapping):
             raise InputError(f"{name} must map components to numbers, not {value!r}")
         return {formula(key): self.check(name, Quantity(finite(name, value[key]), self.kinds[0])) for key in value}
+
+    def _checked_table(self, name: str, rows: Any) -> tuple[tuple[float, ...], ...]:
+        names = [column for column, _ in self.columns]
+        is_table = isinstance(rows, Sequence) and all(isinstance(row, Sequence) for row in rows)
+        widths = {len(row) for row in rows} if is_table else set()
+        if not (widths in ({len(names)}, {len(names) - 1}) and 2 <= len(rows) <= MOST_ROWS):
+            raise InputError(
+                f"{name} needs 2 to {MOST_ROWS} points, each with {' and '.join(names[:-1])}, "
+                f"and all or none with {names[-1]}"
+            )
+        table = [
+            [rule.checked(key, cell) for (key, rule), cell in zip(self.columns, row, strict=False)] for row in rows
+        ]
+        if len({row[0] for row in table}) < len(table):
+            raise InputError(f"{name} has one {names[0]} twice")
+        return tuple(sorted(map(tuple, table)))
 
 
 def setting(meaning: str, *kinds: str, default: Any = None, **rules: Any) -> Any:
@@ -72,7 +92,7 @@ def setting(meaning: str, *kinds: str, default: Any = None, **rules: Any) -> Any
     for kind in kinds:
         if kind not in KINDS:
             raise InputError(unknown("kind of quantity", kind, KINDS))
-    if not kinds and not rules.get("choices"):
+    if not kinds and not rules.get("choices") and not rules.get("columns"):
         raise InputError(f"the setting {meaning!r} needs a kind of quantity, or choices")
     return dataclasses.field(default=default, metadata={"setting": Setting(meaning, kinds, **rules)})
 

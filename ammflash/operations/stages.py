@@ -1,8 +1,9 @@
-"""A cascade of adiabatic equilibrium stages, by Newton's method.
+"""A cascade of equilibrium stages, by Newton's method.
 
 The unknowns are what passes through each stage: six flows and their sensible enthalpy, M. A flash divides M into V and
-L, so a stage may have one phase or two. The balances, M[k] = V[k - 1] + L[k + 1] from the bottom up, are block
-tridiagonal, so the work is linear in the number of stages.
+L, so a stage may have one phase or two. The balances, M[k] = V[k - 1] + L[k + 1] + F[k] from the bottom up, are block
+tridiagonal, so the work is linear in the number of stages. An end stage may follow another `rule` than the
+adiabatic flash, and take whatever heat that needs; the heat is then counted with what leaves the cascade there.
 """
 
 import math
@@ -10,11 +11,28 @@ import math
 from ammflash._compile import Array, Record, kernel, record_type
 from ammflash._linear import eliminate
 from ammflash.components import COUNT
-from ammflash.operations.bench import ENTHALPY_SCALE, STREAM, Thermo, formation
-from ammflash.operations.moves import at_enthalpy, copy, fill, make_empty, settle
+from ammflash.operations.bench import ENTHALPY_SCALE, NEAR_VF, STREAM, Thermo, formation
+from ammflash.operations.moves import (
+    at_enthalpy,
+    at_temperature,
+    at_vapor_fraction,
+    copy,
+    fill,
+    flash,
+    make_empty,
+    settle,
+)
 
 WIDTH = COUNT + 1
+ADIABATIC, HOLDS_T, HOLDS_VF, HOLDS_LIQUID, REFLUXES = range(5)
 STAGE = record_type(
+    P=(),
+    feed=(WIDTH,),
+    rule=(),
+    value=(),  # T, VF, the liquid that leaves, or the share of the content that returns as reflux
+    temperature=(),  # of a stage that refluxes; NaN for its bubble point
+    is_top=(),
+    heat=(),  # what the rule takes
     passing=(WIDTH,),  # M, over the total feed; its enthalpy also over ENTHALPY_SCALE
     vapor=(WIDTH,),
     liquid=(WIDTH,),
@@ -24,10 +42,13 @@ STAGE = record_type(
     system=(WIDTH, 2 * WIDTH + 1),
     content=STREAM,
 )
-CASCADE = record_type(P=(), gas=(WIDTH,), wash=(WIDTH,), has_slopes=(), nudged=STAGE)
+CASCADE = record_type(fed=(WIDTH,), has_slopes=(), error=(), nudged=STAGE)
 _NUDGE = 1e-7
 _TOLERANCE = 3e-13  # of the feed; on enthalpy it is _ENTHALPY_WEIGHT times as wide, as the flash's is
 _ENTHALPY_WEIGHT, _NOISE = 0.01, 30.0
+_ROUGHER_RULES = 30.0  # a flash at T or VF stops on its fugacities
+_LEAST_HOLDUP = 1e-9
+_TRUSTED = 0.01  # of a step: slow changes have tiny residuals, so a surprise this small does not count
 _LONGEST_STEP = 0.25  # in a stage's mole fractions, and in its scaled enthalpy
 
 
@@ -42,44 +63,64 @@ def as_vector(amounts: Array, factor: float, H: float, vector: Array) -> None:
 
 
 @kernel
-def _divide(thermo: Thermo, stage: Record, P: float) -> None:
-    content, state = stage.content, stage.content.state
+def boil(thermo: Thermo, content: Record, P: float, VF: float) -> None:
+    """Bring a stream that flows to this vapour fraction, from its last temperature if it has one."""
+    content.P = P
+    if content.state.temperature > 0:
+        flash(thermo, content, NEAR_VF, VF)
+    if content.fault or not content.state.temperature > 0:
+        at_vapor_fraction(thermo, content, math.nan, P, VF)
+
+
+@kernel
+def _divide(thermo: Thermo, given: Record, stage: Record) -> None:
+    """Flash `stage` by the rule of `given`."""
+    content, state, P, rule = stage.content, stage.content.state, given.P, given.rule
     fill(content, stage.passing, 1.0)
-    if content.flow:
-        at_enthalpy(content, P, (stage.passing[COUNT] * ENTHALPY_SCALE + formation(stage.passing)) / content.flow)
-        settle(thermo, content)
-    else:
+    H = (stage.passing[COUNT] * ENTHALPY_SCALE + formation(stage.passing)) / (content.flow or 1.0)
+    if not content.flow:
         make_empty(content, state.temperature, P, 1.0)
+    elif rule == ADIABATIC:
+        at_enthalpy(content, P, H)
+        settle(thermo, content)
+    elif rule == HOLDS_T or (rule == REFLUXES and not math.isnan(given.temperature)):
+        at_temperature(thermo, content, given.value if rule == HOLDS_T else given.temperature, P)
+    else:
+        VF = given.value if rule == HOLDS_VF else 0.0 if rule == REFLUXES else max(1 - given.value / content.flow, 0.0)
+        boil(thermo, content, P, VF)
     # The flash's small miss in H goes to both phases, so that the stage loses nothing.
-    miss = content.H - state.H
+    miss, liquid = content.H - state.H, min(state.LF, given.value) if rule == REFLUXES else state.LF
     as_vector(state.y, state.VF * content.flow, state.vapor.H + miss, stage.vapor)
-    as_vector(state.x, state.LF * content.flow, state.liquid.H + miss, stage.liquid)
+    as_vector(state.x, liquid * content.flow, state.liquid.H + miss, stage.liquid)
+    stage.heat = content.flow * (content.H - H)
+    for i in range(WIDTH if rule != ADIABATIC and given.is_top else 0):
+        stage.vapor[i] = stage.passing[i] - stage.liquid[i]
 
 
 @kernel
 def _linearize(thermo: Thermo, cascade: Record, stage: Record) -> None:
     nudged, size = cascade.nudged, _NUDGE * stage.content.flow
     for j in range(WIDTH):
-        is_there = size > 0 and (j == COUNT or cascade.gas[j] + cascade.wash[j] > 0)
+        is_there = size > 0 and (j == COUNT or cascade.fed[j] > 0)
         if is_there:
             copy(stage.content, nudged.content)
             for i in range(WIDTH):
                 nudged.passing[i] = stage.passing[i] + size * (i == j)
-            _divide(thermo, nudged, cascade.P)
+            _divide(thermo, stage, nudged)
         for i in range(WIDTH):
             stage.slopes[i, j] = (nudged.vapor[i] - stage.vapor[i]) / size if is_there else 0.0
 
 
 @kernel
-def _balance(cascade: Record, stages: Array) -> float:
+def _balance(stages: Array) -> float:
     """Set the residuals, and return the largest."""
     largest = 0.0
     for k in range(len(stages)):
         stage = stages[k]
         for i in range(WIDTH):
-            rising = stages[k - 1].vapor[i] if k else cascade.gas[i]
-            falling = stages[k + 1].liquid[i] if k + 1 < len(stages) else cascade.wash[i]
-            stage.residual[i] = rising + falling - stage.passing[i]
+            rising = stages[k - 1].vapor[i] if k else 0.0
+            falling = stages[k + 1].liquid[i] if k + 1 < len(stages) else 0.0
+            stage.residual[i] = stage.feed[i] + rising + falling - stage.passing[i]
             largest = max(largest, abs(stage.residual[i]) * (_ENTHALPY_WEIGHT if i == COUNT else 1.0))
     return largest
 
@@ -108,6 +149,7 @@ def _newton_step(stages: Array, holdup: float) -> float:
             for j in range(WIDTH if k + 1 < len(stages) else 0):
                 system[i, last] += system[i, WIDTH + j] * stages[k + 1].system[j, last]
             relative = abs(system[i, last]) / (stages[k].content.flow + 1e-300)
+            relative *= 1.0 if i < COUNT else 0.4 * (stages[k].rule == ADIABATIC)
             length = length if relative <= length else relative
     return length
 
@@ -121,75 +163,73 @@ def _move(thermo: Thermo, cascade: Record, stages: Array, share: float) -> None:
             step = share * stage.system[i, 2 * WIDTH] if share else 0.0
             if i == COUNT:
                 stage.passing[i] = stage.before[i] + step
-            elif cascade.gas[i] + cascade.wash[i] > 0:
+            elif cascade.fed[i] > 0:
                 stage.passing[i] = max(stage.before[i] + step, 0.01 * stage.before[i])
             else:
                 stage.passing[i] = 0.0
-        _divide(thermo, stage, cascade.P)
+        _divide(thermo, stage, stage)
+
+
+@kernel
+def _surprise(stages: Array, holdup: float) -> tuple[float, float]:
+    """The length of the residuals less what the step foretold for them, and the length of that step."""
+    surprise = step = 0.0
+    for k in range(len(stages)):
+        for i in range(WIDTH):
+            moved = stages[k].system[i, 2 * WIDTH]
+            surprise, step = surprise + (stages[k].residual[i] - holdup * moved) ** 2, step + moved**2
+    return math.sqrt(surprise), math.sqrt(step)
 
 
 @kernel
 def converge(thermo: Thermo, cascade: Record, stages: Array, slack: float, most_steps: int) -> bool:
-    """From the stages' `passing`. A holdup damps the steps while the balances do not improve as foretold."""
-    holdup, length, size = 0.0, math.inf, math.inf
-    is_fresh = False
+    """From the stages' `passing`. A holdup makes each step one of a start-up, as long as it can be foretold."""
+    holdup, length, size, share = 0.0, math.inf, math.inf, 0.0
+    is_fresh, residual, noise = False, math.inf, _NOISE
     for n in range(most_steps):
-        share = 0.0
-        for k in range(len(stages)):
+        for k in range(len(stages) if share or not n else 0):
             for i in range(WIDTH):
                 stages[k].before[i] = stages[k].passing[i]
-        if n:
+        if share:
             for k in range(0 if cascade.has_slopes else len(stages)):
                 _linearize(thermo, cascade, stages[k])
-            is_fresh, cascade.has_slopes = not cascade.has_slopes, 1
+            is_fresh, cascade.has_slopes, residual = not cascade.has_slopes, 1, _surprise(stages, 0.0)[0]
             length = _newton_step(stages, holdup)
             while not length <= _LONGEST_STEP and holdup < 1e3:
-                holdup = max(4 * holdup, 1e-4)
+                holdup = max(2 * holdup, _LEAST_HOLDUP)
                 length = _newton_step(stages, holdup)
-            share = 1.0
         _move(thermo, cascade, stages, share)
-        before, size = size, _balance(cascade, stages)
+        before, size = size, _balance(stages)
+        cascade.error = size
         if thermo.bench.failed or not size < math.inf:
             return False
+        if stages[0].rule != ADIABATIC or stages[-1].rule != ADIABATIC:
+            noise = _NOISE * _ROUGHER_RULES
         is_stalled = size > 0.3 * before
-        if size < _TOLERANCE * (_NOISE if is_stalled else 1.0) or (length < slack and not holdup and not is_stalled):
+        if size < _TOLERANCE * (noise if is_stalled else 1.0):
             return True
-        if size > 0.1 * before:
-            cascade.has_slopes = 0
-        if size > before and is_fresh:
-            holdup = max(3 * holdup, 1e-3)
-        elif n:
-            holdup = holdup / 4 if holdup > 1e-5 else 0.0
+        if not share:
+            share = 1.0
+            continue
+        if length < slack and not holdup and not is_stalled:
+            return True
+        surprise, step = _surprise(stages, holdup)
+        if surprise > residual and (surprise > _TRUSTED * step or not is_fresh) and holdup < 1:  # take it back
+            share, holdup = 0.0, max(4 * holdup, 0.5 * residual / step) if is_fresh else holdup
+        elif surprise < 0.5 * residual:
+            holdup = holdup / (8 if surprise < 0.1 * residual else 3) if holdup > _LEAST_HOLDUP else 0.0
+        cascade.has_slopes = surprise < 0.1 * residual
     return False
 
 
 @kernel
-def start_up(thermo: Thermo, cascade: Record, stages: Array, slack: float) -> bool:
-    """Grow the cascade from one stage. New stages repeat the one that differs least from its neighbour."""
-    for k in range(len(stages)):  # a liquid fed at the bottom and a gas at the top never meet
-        for i in range(WIDTH):
-            stages[k].passing[i] = cascade.gas[i] * (k == 0) + cascade.wash[i] * (k == len(stages) - 1)
-    if converge(thermo, cascade, stages, 0.0, 1):
-        return True
-    for i in range(WIDTH):
-        stages[0].passing[i] = cascade.gas[i] + cascade.wash[i]
-    count = 1
-    while True:
-        cascade.has_slopes, is_whole = 0, count == len(stages)
-        converged = converge(thermo, cascade, stages[:count], slack if is_whole else 0.02, 400 if is_whole else 40)
-        if is_whole or thermo.bench.failed:
-            return converged
-        flattest, least = 0, math.inf
-        for k in range(count - 1):
-            difference = 0.0
-            for i in range(WIDTH):
-                difference += abs(stages[k + 1].passing[i] - stages[k].passing[i])
-            if difference < least:
-                flattest, least = k, difference
-        added = min((count + 1) // 2, len(stages) - count)
-        for k in range(count + added - 1, flattest, -1):
-            source = stages[max(k - added, flattest)]
-            copy(source.content, stages[k].content)
-            for i in range(WIDTH):
-                stages[k].passing[i] = source.passing[i]
-        count += added
+def close_balances(inlets: Array, top: Record, bottom: Record) -> None:
+    """The stages converge relative to the whole feed, which for a trace is not enough."""
+    for i in range(COUNT):
+        fed, leaving = 0.0, top.flows[i] + bottom.flows[i]
+        for n in range(len(inlets)):
+            fed += inlets[n].flows[i]
+        factor = fed / leaving if leaving else 1.0
+        top.flows[i], bottom.flows[i] = factor * top.flows[i], factor * bottom.flows[i]
+    fill(top, top.flows, 1.0)
+    fill(bottom, bottom.flows, 1.0)

@@ -8,13 +8,15 @@ import numpy as np
 from ammflash._compile import Array, positions
 from ammflash.components import COUNT, H2O, MOLAR_MASSES, NH3
 from ammflash.errors import InputError, finite
+from ammflash.models.constants import ATM
+from ammflash.operations import properties
 from ammflash.operations.bench import EMPTY_BELOW, STREAM, STREAM_SIZE
 from ammflash.operations.moves import separate
 from ammflash.packages import Package, resolve
 from ammflash.packages.base import Composition, checked_pressure, checked_temperature
 from ammflash.packages.phase import evaluate_phase
 from ammflash.vle import results
-from ammflash.vle.flash import PH, PVF, TP, Specification, solve
+from ammflash.vle.flash import PH, PVF, TP, TVF, Specification, solve
 from ammflash.vle.limits import messages
 
 _MASSES = MOLAR_MASSES.tolist()
@@ -26,8 +28,8 @@ _NO_HISTORY = [0.0] * (STREAM_SIZE - AT["heat_capacity"])
 class Stream:
     """Component flows in mol/s at T (K) and P (Pa), flashed. Treat it as read-only.
 
-    `H` (J/mol) or `VF` may replace T, as a boiling pure fluid needs. A stream may be empty; its `z`, `H`, `S` and `V`
-    are then zero.
+    `H` (J/mol) or `VF` may replace T, as a boiling pure fluid needs; with T and VF, P is found.
+    A stream may be empty; its `z`, `H`, `S` and `V` are then zero.
 
     >>> Stream({"H2": 60, "N2": 20, "NH3": 20}, T=253.15, P=150e5).flow
     100.0
@@ -48,8 +50,11 @@ class Stream:
         package: Package | str | None = None,
     ) -> "Stream":
         chosen = resolve(package)
+        if P is None and H is None and T is not None and VF is not None:
+            T = checked_temperature(T)
+            return _flashed(chosen, chosen.amounts(flows), TVF, T, finite("VF", VF), ATM, T)
         if P is None or [T, H, VF].count(None) != 2:
-            raise InputError("a stream needs P, and one of T, H and VF")
+            raise InputError("a stream needs P and one of T, H and VF; or T and VF")
         amounts, P = chosen.amounts(flows), checked_pressure(P)
         if T is not None:
             return at_temperature(chosen, amounts, checked_temperature(T), P)
@@ -67,6 +72,15 @@ class Stream:
     H: float = results.number(AT["H"], "Enthalpy from the elements, J/mol.")
     S: float = results.number(STATE_AT["S"], "Entropy from the elements, J/(mol K).")
     V: float = results.number(STATE_AT["V"], "Volume, m3/mol.")
+    density: float | None = properties.attribute("density", "kg/m3, of all phases together.")
+    molar_mass: float | None = properties.attribute("molar_mass", "kg/mol.")
+    volume_flow: float = properties.attribute("volume_flow", "m3/s, at its own T and P.")
+    Cp: float | None = properties.attribute("Cp", "J/(mol K), of one phase.")
+    Z: float | None = properties.attribute("Z", "P V / (R T), of one phase.")
+    viscosity: float | None = properties.attribute("viscosity", "Pa s, of one phase.")
+    conductivity: float | None = properties.attribute("conductivity", "W/(m K), of one phase.")
+    dew_T: float | None = properties.attribute("dew_T", "K, at its own P.")
+    bubble_T: float | None = properties.attribute("bubble_T", "K, at its own P.")
     warning_bits: float = results.number(STATE_AT["warnings"], "The warnings, as the flash gives them.")
     amounts: list[float] = property(lambda self: self.row[:COUNT], doc="All six flows, in the kernels' order.")  # type: ignore[assignment]
 
@@ -105,8 +119,21 @@ class Stream:
     def warnings(self) -> list[str]:
         return messages(int(self.warning_bits))
 
+    @property
+    def absent(self) -> dict[str, str]:
+        """Why a property, from `density` to `bubble_T`, is None."""
+        return self.datasheet()[1]
+
+    def datasheet(self) -> tuple[dict[str, float], dict[str, str]]:
+        """The properties that it has, and the reasons for those that it has not."""
+        found = {name: properties.find(self, name) for name in properties.PROPERTIES}
+        reasons = {name: value for name, value in found.items() if isinstance(value, str)}
+        return {name: value for name, value in found.items() if not isinstance(value, str)}, reasons
+
     def to_dict(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("T", "P", "flow", "VF", "H", "S", "V", "mass_flow", "z", "w")}
+        values, reasons = self.datasheet()
+        state = {key: getattr(self, key) for key in ("T", "P", "flow", "VF", "H", "S", "V", "mass_flow", "z", "w")}
+        return state | values | {"absent": reasons}
 
     def __repr__(self) -> str:
         return f"Stream(flow={self.flow:.6g}, T={self.T:.6g}, P={self.P:.6g}, VF={self.VF:.6g})"
@@ -144,7 +171,9 @@ def _flashed(
     if (flow := sum(flows)) < EMPTY_BELOW:
         return empty(package, T, P)
     state = solve(package, specification, first, second, flows, T)
-    return from_row(package, [*flows, flow, P, state[results.AT["H"]], 1.0, 0.0, *state, *_NO_HISTORY])
+    return from_row(
+        package, [*flows, flow, state[results.AT["pressure"]], state[results.AT["H"]], 1.0, 0.0, *state, *_NO_HISTORY]
+    )
 
 
 def at_temperature(package: Package, flows: Sequence[float], T: float, P: float) -> Stream:
@@ -165,11 +194,18 @@ def is_nearly_pure(stream: Stream) -> bool:
 
 def without_trace_phase(stream: Stream, trace: float) -> Stream:
     """The stream as one phase, if the other is less than `trace` of it."""
-    if not 0 < min(stream.VF, 1 - stream.VF) < trace:
+    return as_one_phase(stream, float(round(stream.VF))) if min(stream.VF, 1 - stream.VF) < trace else stream
+
+
+def as_one_phase(stream: Stream, VF: float) -> Stream:
+    """At its T and P, as a liquid (VF 0) or a vapour (1), stable or not."""
+    if VF == stream.VF:
         return stream
-    VF, row = float(round(stream.VF)), list(stream.row)
+    row = list(stream.row)
     phase = evaluate_phase(stream.package.table, VF == 1, stream.T, stream.P, [n / stream.flow for n in stream.amounts])
     row[AT["H"]], row[STATE_AT["VF"]], row[STATE_AT["LF"]] = float(phase["H"]), VF, 1 - VF
-    for name in "HSV":
-        row[STATE_AT[name]] = float(phase[name])
+    own, fractions = STATE_AT["vapor" if VF else "liquid"], STATE_AT["y" if VF else "x"]
+    row[fractions : fractions + COUNT] = phase["z"].tolist()
+    for n, name in enumerate("HSV"):
+        row[STATE_AT[name]] = row[own + n] = float(phase[name])
     return from_row(stream.package, row)

@@ -59,6 +59,11 @@ def _texts(bits: int) -> list[str]:
     return [text for bit, text in _MESSAGES.items() if bits & bit] + measured
 
 
+def is_dense_fluid(bits: int) -> bool:
+    """Near-critical, or with a volume that may be more than 5 % off."""
+    return bool(bits & NEAR_CRITICAL or bits >> _FIRST_LEVEL + 2 & 1)
+
+
 def messages(bits: int) -> list[str]:
     return list(_texts(bits)) if bits else []
 

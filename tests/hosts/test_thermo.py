@@ -213,8 +213,8 @@ def test_json_brings_everything_back():
 
 def test_dissolved_gas_does_not_rule_a_liquids_transport_properties():
     liquid = flasher().flash(*LOOP).liquid0
-    # Pure ammonia at this T and P by its reference correlations, in CoolProp. thermo's own are up to 10 % off.
-    assert (liquid.k(), liquid.mu(), liquid.sigma()) == approx((0.584, 2.25e-4, 0.0310), rel=0.12)
+    # Pure ammonia at this T and P by its reference correlations, in CoolProp.
+    assert (liquid.k(), liquid.mu(), liquid.sigma()) == approx((0.584, 2.25e-4, 0.0310), rel=0.03)
 
 
 @pytest.mark.parametrize("package", PACKAGES)

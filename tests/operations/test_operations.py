@@ -19,6 +19,7 @@ from tests.loops import LOOP_GAS
 FEED = {"H2": 600, "N2": 200, "NH3": 30, "Ar": 40, "CH4": 90}
 HOT, COLD = Stream(FEED, 673.15, 200e5), Stream(LOOP_GAS, 280.0, 150e5)
 WATER, NOTHING = Stream({"H2O": 60}, 300.0, 150e5), Stream({}, 300.0, 150e5)
+AQUA = Stream({"NH3": 20, "H2O": 80}, 380.0, 15e5)
 CASES = [
     (ops.Mixer(), [HOT, COLD]),
     (ops.Splitter([0.3, None, 0.0]), [COLD]),
@@ -29,6 +30,8 @@ CASES = [
     (ops.Valve(P=20e5), [COLD]),
     (ops.Compressor(P=250e5), [HOT]),
     (ops.MultistageCompressor(P=400e5, stages=3, intercooler_T=290.0, intercooler_pressure_drop=1e5), [COLD]),
+    (ops.Turbine(P=50e5, mechanical_efficiency=0.9), [HOT]),
+    (ops.Column(stages=8, feed_stages=[3, 6], reflux_ratio=1.0, boilup_ratio=0.5), [AQUA, AQUA]),
     (ops.Pump(pressure_rise=50e5), [WATER]),
     (ops.EquilibriumReactor(duty=0.0), [HOT]),
     (ops.ConversionReactor(conversion=0.1, T=700.0), [HOT]),

@@ -1,5 +1,6 @@
 """The gas and the liquid as subclasses of thermo's Phase. Derivatives are central differences of the kernels."""
 
+import contextlib
 import functools
 import itertools
 import math
@@ -10,7 +11,7 @@ import numpy as np
 
 from ammflash import data
 from ammflash.components import CAS_NUMBERS, COMPONENTS, MOLAR_MASSES, SOLVENTS
-from ammflash.errors import InputError, NoSolutionError
+from ammflash.errors import AmmflashError, InputError, NoSolutionError
 from ammflash.hosts.thermo import _json, _reference
 from ammflash.hosts.thermo._derived import Derived
 from ammflash.hosts.thermo._excess import Activity
@@ -18,6 +19,7 @@ from ammflash.hosts.thermo._reference import Properties
 from ammflash.models.coefficients import P_MAX, P_MIN, T_MAX, T_MIN
 from ammflash.models.constants import ATM, T_REFERENCE, R
 from ammflash.models.liquid import COMPRESSION_PRESSURE
+from ammflash.operations.stream import Stream, as_one_phase
 from ammflash.packages import Package, resolve
 
 _STEP, _WIDE_STEP = 1e-5, 5e-4  # relative: for first and for second derivatives
@@ -274,11 +276,21 @@ class _Phase(_json.HoldsPackage, Derived):
     def sigma(self) -> float | None:
         return None if self.is_gas else self._transport("SurfaceTension")
 
+    def _own(self, name: str) -> Any:
+        """ammflash's own, or None outside its range. thermo's rules miss dense gas and aqua ammonia by half."""
+        with contextlib.suppress(AmmflashError):
+            stream = as_one_phase(Stream(self.zs, self.T, self.P, package=self.package), float(self.is_gas))
+            return (
+                getattr(stream, name) if self.is_gas or any(stream.flows.get(solvent) for solvent in SOLVENTS) else None
+            )
+        return None
+
     def mu(self) -> float:
-        return self._transport("ViscosityGas" if self.is_gas else "ViscosityLiquid")
+        return self._own("viscosity") or self._transport("ViscosityGas" if self.is_gas else "ViscosityLiquid")
 
     def k(self) -> float:
-        return self._transport("ThermalConductivityGas" if self.is_gas else "ThermalConductivityLiquid")
+        kind = "ThermalConductivityGas" if self.is_gas else "ThermalConductivityLiquid"
+        return self._own("conductivity") or self._transport(kind)
 
 
 @_json.registered
