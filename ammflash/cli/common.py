@@ -52,6 +52,8 @@ def assignments(texts: Iterable[str] | None, option: str) -> dict[str, str]:
     found: dict[str, str] = {}
     for text in texts or ():
         path, equals, value = (part.strip() for part in plain_text(text).rpartition("="))
+        if path.endswith("="):  # the value is an expression
+            path, value = path[:-1].strip(), f"= {value}"
         if not (path and equals and value):
             raise InputError(f"{option} takes PATH=VALUE, in quotes if it has spaces; got {text!r}")
         if path in found:

@@ -19,7 +19,7 @@ MOST_BYTES = 1_000_000
 MOST_DEPTH = 20
 MOST_VALUES = 100_000  # with every alias expanded
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_NOTHING = ("", "~", "null", "Null", "NULL")
+NOTHING = ("", "~", "null", "Null", "NULL")
 
 
 @dataclass(slots=True, eq=False)
@@ -85,7 +85,7 @@ class _Builder:
         if event.tag not in (None, "!", "tag:yaml.org,2002:str"):
             self._faults.add(place, f"a YAML tag, here {event.tag!r}, is not allowed")
         if isinstance(event, yaml.ScalarEvent):
-            node = Node(None if not event.style and not event.tag and event.value in _NOTHING else event.value, place)
+            node = Node(None if not event.style and not event.tag and event.value in NOTHING else event.value, place)
         else:
             children = []
             while not isinstance(child := next(self._events), yaml.CollectionEndEvent):
@@ -168,6 +168,14 @@ def match_key(parts: Sequence[str], keys: Any) -> tuple[str, int] | None:
             if len(found) == 1:
                 return found[0], taken
     return None
+
+
+def leaf_at(tree: Node, keys: Sequence[str]) -> Node | None:
+    for key in keys:
+        if key not in tree.entries:
+            return None
+        tree = tree.entries[key][1]
+    return tree
 
 
 def replaced(tree: Node, keys: Sequence[str], leaf: Node) -> Node:

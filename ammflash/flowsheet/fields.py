@@ -1,7 +1,8 @@
 """Reading single values and mappings out of the tree, with each fault recorded where it stands."""
 
+import itertools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ammflash._quantities import Quantity, parse
@@ -23,11 +24,11 @@ def standard_key(key: str, allowed: Iterable[str]) -> str | None:
     return next((name for name in allowed if name.lower() == wanted), None)
 
 
-def text(node: Node, what: str) -> str:
+def text(node: Node, what: str, longest: int = _LONGEST_NAME) -> str:
     if not isinstance(node.value, str) or not node.value.strip():
         raise InputError(f"{what} must be a name or a line of text")
-    if len(node.value) > _LONGEST_NAME:
-        raise InputError(f"{what} is longer than the limit, {_LONGEST_NAME} characters")
+    if len(node.value) > longest:
+        raise InputError(f"{what} is longer than the limit, {longest} characters")
     if _CONTROL.search(node.value.strip()):
         raise InputError(f"{what} holds a line break or a control character")
     return node.value.strip()
@@ -76,16 +77,27 @@ def keyed(node: Node, what: str, allowed: Iterable[str], faults: Faults) -> dict
     return {name: pair[1] for name, pair in found.items()}
 
 
-def per_component(node: Node, name: str, faults: Faults) -> dict[str, Node]:
+def per_component(node: Node, name: str, faults: Faults, species_of: Callable[[str], str] = formula) -> dict[str, Node]:
     found: dict[str, tuple[Node, Node]] = {}
     for key, pair in named(node, name, faults).items():
         if not is_known(key) and isinstance(pair[1].value, str) and _ZERO.fullmatch(pair[1].value.strip()):
             continue  # an analysis lists what it did not find
         with faults.at(pair[0].place):
-            if (component := formula(key)) in found:
+            if (component := species_of(key)) in found:
                 raise InputError(repeated(component, found[component][0]))
             found[component] = pair
     return {component: pair[1] for component, pair in found.items()}
+
+
+def _table(node: Node, name: str, setting: Setting, faults: Faults) -> Any:
+    columns, before = dict(setting.columns), len(faults)
+    if not isinstance(node.value, list):
+        raise InputError(
+            f"{name} needs a list of points, each of the form {{{', '.join(f'{key}: ...' for key in columns)}}}"
+        )
+    points = [settings(keyed(point, f"a point of {name}", columns, faults), columns, faults) for point in node.value]
+    rows = [[point[key] for key in itertools.takewhile(point.__contains__, columns)] for point in points]
+    return setting.checked(name, rows) if len(faults) == before else None
 
 
 def settings(entries: Mapping[str, Node], declared: Mapping[str, Setting], faults: Faults) -> dict[str, Any]:
@@ -102,7 +114,9 @@ def settings(entries: Mapping[str, Node], declared: Mapping[str, Setting], fault
                     values[name][component] = setting.check(name, quantity(child, name, setting.kinds))
             continue
         with faults.at(node.place):
-            if setting.choices:
+            if setting.columns:
+                values[name] = _table(node, name, setting, faults)
+            elif setting.choices:
                 values[name] = setting.checked(name, text(node, name))
             else:
                 values[name] = setting.check(name, quantity(node, name, setting.kinds))

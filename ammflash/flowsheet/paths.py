@@ -1,15 +1,16 @@
 """Dotted paths: to a setting in the file, and to a number in the result."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
-from ammflash.components import formula, is_known
-from ammflash.errors import InputError, unknown
+from ammflash.components import formula
+from ammflash.errors import InputError, spelling, unknown
 from ammflash.flowsheet import feeds, fields, units
 from ammflash.flowsheet.document import Node, match_key
-from ammflash.flowsheet.model import Model
+from ammflash.flowsheet.model import Model, ResultPath
+from ammflash.flowsheet.species import species_of
 from ammflash.operations import Splitter
-from ammflash.operations.splitter import SHARE
+from ammflash.operations.properties import PROPERTIES
 
 KEY_FIGURES = {
     "production": "mass flow",
@@ -24,6 +25,8 @@ KEY_FIGURES = {
     "heating": "power",
     "cooling": "power",
     "ignition_margin": "power",
+    "H2_N2_ratio": "number",
+    "refrigeration_power": "power",
 }
 _STREAM = {
     "T": "temperature",
@@ -34,7 +37,7 @@ _STREAM = {
     "H": "molar energy",
     "S": "molar entropy",
     "V": "molar volume",
-}
+} | {name: kind for name, (kind, _) in PROPERTIES.items()}
 _PER_COMPONENT = {"z": "fraction", "w": "mass fraction", "flows": "molar flow", "mass_flows": "mass flow"}
 
 
@@ -45,9 +48,26 @@ class SettingPath(NamedTuple):
     kinds: tuple[str, ...]
 
 
-class ResultPath(NamedTuple):
-    keys: tuple[str, ...]
-    kind: str
+_Path = TypeVar("_Path", SettingPath, ResultPath)
+
+
+class Names(NamedTuple):
+    """What a path into the result can name."""
+
+    streams: Sequence[str]
+    details: Mapping[str, Mapping[str, str]]  # by unit, the kind of each
+    components: Sequence[str]
+    specs: Mapping[str, str]  # the kinds of their settings
+
+
+def _unit_names(model: Model) -> tuple[list[str], dict[str, Mapping[str, str]]]:
+    made = [outlet for unit in model.units.values() for outlet in unit.outlets]
+    return [*model.feeds, *made], {name: unit.operation.details for name, unit in model.units.items()}
+
+
+def names_of(model: Model) -> Names:
+    specs = {name: spec.setting_kind for name, spec in model.specs.items()}
+    return Names(*model.once(_unit_names), model.package.components, specs)
 
 
 def _take(parts: list[str], kind: str, choices: Iterable[str]) -> str:
@@ -73,32 +93,46 @@ def _take_name(parts: list[str], node: Node, kind: str, keys: list[str]) -> Node
     return node.entries[keys[-1]][1]
 
 
-def _take_component(parts: list[str], node: Node, keys: list[str]) -> None:
+def _take_component(parts: list[str], node: Node, keys: list[str], foreign: Iterable[str] = ()) -> None:
     if not parts:
         raise InputError("it must go on with a component")
-    component = formula(parts.pop(0))
-    keys.append(next((key for key in node.entries if is_known(key) and formula(key) == component), component))
+    species = species_of(parts.pop(0))
+    species = species if species in foreign else formula(species)
+    keys.append(next((key for key in node.entries if species_of(key) == species), species))
 
 
-def _setting(tree: Node, parts: list[str]) -> SettingPath:
+def _unit_setting(node: Node, parts: list[str], keys: list[str]) -> tuple[str, ...]:
+    kind = units.type_of(node) or Splitter
+    connection, each = units.NUMBERED_CONNECTIONS.get(kind, ("", None))
+    declared = units.declared(kind)
+    name, node = _take_key(parts, node, (*declared, *[connection] * bool(each)), keys)
+    if each and name == connection:
+        _take_name(parts, node, "outlet" if name == "out" else "stream", keys)
+        return each.kinds
+    if declared[name].per_component:
+        _take_component(parts, node, keys)
+    return declared[name].kinds
+
+
+def find_setting(tree: Node, parts: list[str]) -> SettingPath:
+    """A parameter's kind is not known from the tree alone."""
     keys: list[str] = []
     kinds: tuple[str, ...] = ()
-    section, node = _take_key(parts, tree, ("feeds", "units", "specs", "package", "ammonia-liquid", "name"), keys)
-    if section == "feeds":
-        name, node = _take_key(parts, _take_name(parts, node, "feed", keys), feeds.KEYS, keys)
+    sections = ("feeds", "units", "specs", "parameters", "cycles", "package", "ammonia-liquid", "name")
+    section, node = _take_key(parts, tree, sections, keys)
+    if section in ("feeds", "cycles"):
+        allowed = feeds.KEYS if section == "feeds" else feeds.CYCLE_KEYS
+        name, node = _take_key(parts, _take_name(parts, node, section[:-1], keys), allowed, keys)
         if name in feeds.COMPOSITIONS:
-            _take_component(parts, node, keys)
+            listed = [
+                key for top, (_, child) in tree.entries.items() if spelling(top) == "treat-as" for key in child.entries
+            ]
+            _take_component(parts, node, keys, list(map(species_of, listed)))
         kinds = feeds.component_kinds(name) if name in feeds.COMPOSITIONS else feeds.STATE.get(name, feeds.FLOW).kinds
     elif section == "units":
-        node = _take_name(parts, node, "unit", keys)
-        kind = units.type_of(node) or Splitter
-        name, node = _take_key(parts, node, ("out",) if kind is Splitter else tuple(units.declared(kind)), keys)
-        setting = SHARE if kind is Splitter else units.declared(kind)[name]
-        if kind is Splitter:
-            _take_name(parts, node, "outlet", keys)
-        elif setting.per_component:
-            _take_component(parts, node, keys)
-        kinds = setting.kinds
+        kinds = _unit_setting(_take_name(parts, node, "unit", keys), parts, keys)
+    elif section == "parameters":
+        _take_name(parts, node, "parameter", keys)
     elif section == "specs":
         node = _take_name(parts, node, "spec", keys)
         if parts:
@@ -106,28 +140,28 @@ def _setting(tree: Node, parts: list[str]) -> SettingPath:
     return SettingPath(tuple(keys), kinds)
 
 
-def _result(model: Model, parts: list[str]) -> ResultPath:
+def find_result(names: Names, parts: list[str]) -> ResultPath:
     section = _take(parts, "section", ("streams", "units", "key_figures", "specs"))
     if section == "key_figures":
         name = _take(parts, "key figure", KEY_FIGURES)
         return ResultPath((section, name), KEY_FIGURES[name])
     if section == "specs":
-        name = _take(parts, "spec", model.specs)
-        return ResultPath((section, name, _take(parts, "value", ("setting",))), model.specs[name].setting_kind)
+        name = _take(parts, "spec", names.specs)
+        return ResultPath((section, name, _take(parts, "value", ("setting",))), names.specs[name])
     if section == "units":
-        name = _take(parts, "unit", model.units)
-        kinds = {"duty": "power", "power": "power", **model.units[name].operation.details}
+        name = _take(parts, "unit", names.details)
+        kinds = {"duty": "power", "power": "power", **names.details[name]}
         key = _take(parts, "value", kinds)
         return ResultPath((section, name, key), kinds[key])
-    name = _take(parts, "stream", [*model.feeds, *(outlet for unit in model.units.values() for outlet in unit.outlets)])
+    name = _take(parts, "stream", names.streams)
     key = _take(parts, "value", _STREAM | _PER_COMPONENT)
     if key in _STREAM:
         return ResultPath((section, name, key), _STREAM[key])
     parts[:1] = map(formula, parts[:1])
-    return ResultPath((section, name, key, _take(parts, "component", model.package.components)), _PER_COMPONENT[key])
+    return ResultPath((section, name, key, _take(parts, "component", names.components)), _PER_COMPONENT[key])
 
 
-def _follow(find: Any, start: Any, path: str) -> Any:
+def follow(find: Callable[[Any, list[str]], _Path], start: Any, path: str) -> _Path:
     parts = str(path).strip().split(".")
     try:
         found = find(start, parts)
@@ -139,11 +173,19 @@ def _follow(find: Any, start: Any, path: str) -> Any:
 
 
 def setting_path(model: Model, path: str) -> SettingPath:
-    found: SettingPath = _follow(_setting, model.tree, path)
-    if found.keys[0].lower() == "specs" and len(found.keys) == 3 and found.keys[1] in model.specs:
-        return SettingPath(found.keys, (model.specs[found.keys[1]].result_kind,))
-    return found
+    keys, kinds = follow(find_setting, model.tree, path)
+    if keys[0].lower() == "specs" and len(keys) == 3 and keys[1] in model.specs:
+        kinds = typed_kinds(model.specs[keys[1]].result_kind)
+    elif keys[0].lower() == "parameters":
+        kinds = typed_kinds(model.parameters[keys[1]])
+    return SettingPath(keys, kinds)
 
 
-def result_path(model: Model, path: str) -> ResultPath:
-    return _follow(_result, model, path)
+def typed_kinds(kind: str) -> tuple[str, ...]:
+    """A ratio may be typed as a percentage."""
+    return (kind, "fraction") if kind == "number" else (kind,)
+
+
+def is_whole(setting: SettingPath) -> bool:
+    """Whether it is a stage, or a number of stages."""
+    return setting.keys[0].lower() == "units" and setting.keys[2].lower() in ("stages", "in")

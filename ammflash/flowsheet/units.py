@@ -9,18 +9,32 @@ from ammflash.flowsheet import fields
 from ammflash.flowsheet.document import Node
 from ammflash.flowsheet.model import Unit
 from ammflash.flowsheet.source import Faults
-from ammflash.operations import Operation, Splitter
+from ammflash.operations import Column, Operation, Splitter
+from ammflash.operations.column import FEED_STAGE
 from ammflash.operations.registry import find_type, type_names
 from ammflash.operations.settings import Setting, settings_of
 from ammflash.operations.splitter import SHARE
 
+# The connection that has a number for each of its streams.
+NUMBERED_CONNECTIONS: dict[type[Operation], tuple[str, Setting]] = {
+    Splitter: ("out", SHARE),
+    Column: ("in", FEED_STAGE),
+}
+
 
 class Reading(NamedTuple):
-    """The operation is None if the unit has faults. Its streams are still known, for the checks across units."""
+    """The operation is None if the unit has faults. Its streams are still known, for the checks across units.
+
+    An inlet that is a list is a port with several streams, which a mixer must join.
+    """
 
     operation: Operation | None
     inlets: list[Node]
     outlets: list[Node]
+
+    @property
+    def used(self) -> list[Node]:
+        return [stream for inlet in self.inlets for stream in _names(inlet)]
 
 
 def declared(kind: type[Operation]) -> dict[str, Setting]:
@@ -42,8 +56,58 @@ def _names(node: Node | None) -> list[Node]:
     return node.value if isinstance(node.value, list) else []
 
 
+def joined(unit: str, port: str) -> str:
+    """The name of the mixer before a port that has several streams, and of its outlet."""
+    return f"{unit}.{port}"
+
+
+def made_by(name: str, node: Node) -> list[str]:
+    """A unit's streams, before it has been read."""
+    loose = {spelling(key): child for key, (_, child) in node.entries.items()}
+    ports = loose["in"].entries.items() if "in" in loose else ()
+    mixed = [
+        joined(name, spelling(port))
+        for port, (_, child) in ports
+        if isinstance(child.value, list) and len(child.value) > 1
+    ]
+    outlets = loose["out"].entries if "out" in loose and type_of(node) is Splitter else None
+    return [*mixed, *(text.strip() for text in outlets or (loose["out"].texts() if "out" in loose else ()))]
+
+
 def _is_share(node: Node) -> bool:
+    if isinstance(node.value, list):
+        return False
     return not isinstance(node.value, str) or node.value[:1].isdigit() or spelling(node.value) == "rest"
+
+
+def _port(node: Node, key: str, faults: Faults) -> Node:
+    if isinstance(node.value, list) and (not node.value or (key == "out" and len(node.value) > 1)):
+        faults.add(
+            node.place, "an inlet needs a stream or a list of streams" if key == "in" else "an outlet is one stream"
+        )
+    return (
+        node.value[0]
+        if isinstance(node.value, list) and (len(node.value) == 1 or (key == "out" and node.value))
+        else node
+    )
+
+
+def _feed_stages(node: Node, faults: Faults) -> tuple[list[Node], list[float]]:
+    if not isinstance(node.value, dict):
+        if not isinstance(node.value, str) and len(_names(node)) != 1:
+            faults.add(node.place, "a column's in needs one stream, or the form {NAME: STAGE, NAME: STAGE}")
+        return _names(node), []
+    stages = []
+    for name, (_, child) in node.value.items():
+        with faults.at(child.place):
+            stages.append(
+                FEED_STAGE.check(
+                    f"the stage of {name}", fields.quantity(child, f"the stage of {name}", FEED_STAGE.kinds)
+                )
+            )
+    if not node.value:
+        faults.add(node.place, "a column needs a feed")
+    return [key for key, _ in node.value.values()], stages
 
 
 def _ports(node: Node, key: str, ports: tuple[str, ...], faults: Faults) -> list[Node]:
@@ -56,7 +120,7 @@ def _ports(node: Node, key: str, ports: tuple[str, ...], faults: Faults) -> list
     elif isinstance(node.value, dict):
         found = fields.keyed(node, key, ports, faults)
         if len(found) == len(ports):
-            return [found[port] for port in ports]
+            return [_port(found[port], key, faults) for port in ports]
         if len(found) == len(node.value):
             faults.add(node.place, f"{key} needs {' and '.join(port for port in ports if port not in found)} too")
     else:
@@ -98,7 +162,9 @@ def read_unit(key: Node, node: Node, faults: Faults) -> Reading:
             faults.add(key.place, f"{what}: {problem}")
     inlets: list[Node] = []
     outlets: list[Node] = []
-    if "in" in entries:
+    if "in" in entries and issubclass(kind, Column):
+        inlets, values["feed_stages"] = _feed_stages(entries["in"], faults)
+    elif "in" in entries:
         inlets = _ports(entries["in"], "in", kind.inlet_ports, faults)
     if "out" in entries and kind is Splitter:
         outlets, values["fractions"] = _shares(entries["out"], faults)
@@ -124,7 +190,7 @@ def with_value(unit: Unit, key: str, node: Node) -> Unit | None:
     """The unit with one number replaced, which a study does in every case. None if it has to be read again."""
     kind: Any = type(unit.operation)
     name = _field_name(kind, key)
-    if len(kinds := settings_of(kind)[name].kinds) != 1:
+    if len(kinds := settings_of(kind)[name].kinds) != 1 or (name not in unit.operation.settings):
         return None
     try:
         operation = dataclasses.replace(unit.operation, **{name: fields.quantity(node, key, kinds).value})

@@ -17,6 +17,7 @@ _CHARACTER = 7.3  # px, of the 12 px monospace font
 _LONGEST_LABEL = 34
 _FAMILIES = {"reactor": "reactor", "bed": "reactor", "compressor": "machine", "pump": "machine", "heater": "thermal"}
 _FAMILIES |= {"exchanger": "thermal", "flash": "separator", "absorber": "separator"}
+_FAMILIES |= {"cooler": "thermal", "turbine": "machine", "column": "separator"}
 
 
 class Box(NamedTuple):

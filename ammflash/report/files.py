@@ -107,7 +107,8 @@ def write_streams(
 ) -> None:
     """The stream table on a mole and a mass basis, as .csv or .xlsx; or the whole result, in SI, as .json.
 
-    `units` are display units such as ["K", "kg/h"], or ["SI"]. A workbook also has the units, figures and warnings.
+    `units` are display units such as ["K", "kg/h"], or ["SI"]. A workbook also has the units, figures, warnings,
+    and the streams' properties.
     """
     path, display = Path(path), Display(units)
     check_target(path, overwrite)
@@ -115,7 +116,9 @@ def write_streams(
     if path.suffix.lower() == ".xlsx":
         others = tables.units(result, display), tables.details(result, display), tables.figures(result, display)
         warnings = ("Warnings", ["Warning"], [[text] for text in result.warnings])
-        write_xlsx(path, [*(table[:3] for table in (streams, *others)), warnings])
+        write_xlsx(
+            path, [*(table[:3] for table in (streams, *others)), warnings, tables.properties(result, display)[:3]]
+        )
         return
     with replacing(path) as file:
         if path.suffix.lower() == ".csv":

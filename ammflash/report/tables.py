@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ammflash._quantities import FRACTIONS, Display, Unit, find_unit
 from ammflash.flowsheet.paths import KEY_FIGURES
+from ammflash.operations.properties import PROPERTIES
 from ammflash.solver.result import Result
 
 Cell = str | float | None
@@ -23,6 +24,8 @@ _FIGURES = {
     "heating": "Heating",
     "cooling": "Cooling",
     "ignition_margin": "Ignition margin",
+    "H2_N2_ratio": "H2:N2 in converter feed",
+    "refrigeration_power": "Shaft power for refrigeration",
 }
 
 
@@ -87,6 +90,27 @@ def composition(result: Result, by_mass: bool = False) -> Table:
         [name, *(100 * values[component] for component in components)] for name, values in fractions.items()
     ]
     return Table(f"Composition, {'mass' if by_mass else 'mol'} %", ("Stream", *components), rows, 3)
+
+
+def properties(result: Result, display: Display) -> Table:
+    shown = {name: display.unit(kind) for name, (kind, _) in PROPERTIES.items()}
+    rows: list[list[Cell]] = []
+    for name, stream in result.streams.items():
+        values, reasons = stream.datasheet()
+        why = [
+            f"{', '.join(key for key in reasons if reasons[key] == text)}: {text}"
+            for text in dict.fromkeys(reasons.values())
+        ]
+        rows.append(
+            [
+                name,
+                *(unit.from_si(values[key]) if key in values else None for key, unit in shown.items()),
+                ". ".join(why),
+            ]
+        )
+    return Table(
+        "Properties", ["Stream", *(header(key.replace("_", " "), unit) for key, unit in shown.items()), "Absent"], rows
+    )
 
 
 def units(result: Result, display: Display) -> Table:

@@ -15,9 +15,9 @@ from ammflash.flowsheet.model import Model
 from ammflash.flowsheet.paths import SettingPath, setting_path
 from ammflash.flowsheet.source import Faults, Place, plain_text, read_text
 from ammflash.packages import Package
+from ammflash.solver.links import solve_model
 from ammflash.solver.result import Result
 from ammflash.solver.specs import solve_specs
-from ammflash.solver.steady_state import solve_model
 
 
 class Flowsheet:
@@ -91,7 +91,7 @@ class Flowsheet:
         return f"Flowsheet({self.name!r}, {len(self.model.units)} units)"
 
 
-def _from_text(text: str, origin: str, folder: Path) -> Flowsheet:
+def from_text(text: str, origin: str, folder: Path) -> Flowsheet:
     faults = Faults()
     return Flowsheet(reader.read(document.parse(text, origin, faults), faults), text, folder, {})
 
@@ -100,7 +100,7 @@ def load(path: str | os.PathLike[str]) -> Flowsheet:
     """Read and check a flowsheet file. One InputError lists all its faults, each with line and cause."""
     text, warnings = read_text(path, document.MOST_BYTES)
     try:
-        flowsheet = _from_text(text, str(path), Path(path).parent)
+        flowsheet = from_text(text, str(path), Path(path).parent)
     except InputError as error:
         raise InputError("\n".join([str(error), *warnings])) from None
     flowsheet.model.notes.update({(): warnings} if warnings else {})
@@ -111,4 +111,4 @@ def loads(text: str) -> Flowsheet:
     """`load`, from the text of a file."""
     if not isinstance(text, str):
         raise InputError(f"loads takes the text of a flowsheet, not {type(text).__name__}")
-    return _from_text(plain_text(text), "<flowsheet>", Path())
+    return from_text(plain_text(text), "<flowsheet>", Path())

@@ -7,15 +7,26 @@ from ammflash.components import AR, CH4, COUNT, H2, MOLAR_MASSES, N2, NH3
 from ammflash.flowsheet.model import Model
 from ammflash.flowsheet.paths import KEY_FIGURES
 from ammflash.flowsheet.routes import Routes
-from ammflash.operations import Stream, UnitResult
+from ammflash.operations import Compressor, Pump, Stream, UnitResult
 from ammflash.operations.reactor import Reactor
 from ammflash.reaction.results import conversion
 
+_COLUMN = {"reboiler_duty", "condenser_duty"}
 _AMMONIA = float(MOLAR_MASSES[NH3])
 
 
 def _is_product(stream: Stream) -> bool:
-    return stream.VF < 0.5 or stream.amounts[NH3] > 0.9 * stream.flow
+    return stream.VF < 0.5 or _is_ammonia(stream)
+
+
+def _is_ammonia(stream: Stream) -> bool:
+    return stream.row[NH3] > 0.9 * stream.flow
+
+
+def _duties(result: UnitResult) -> tuple[float, ...]:
+    """A column both heats and cools."""
+    details = result.details
+    return (details["reboiler_duty"], details["condenser_duty"]) if details.keys() >= _COLUMN else (result.duty,)
 
 
 class _Paths(NamedTuple):
@@ -23,6 +34,8 @@ class _Paths(NamedTuple):
     last: list[str]  # the outlets of the reactors after which no other comes
     makeup: list[str]  # the feeds that reach a reactor
     exits: list[str]  # the streams that leave after a reactor, or all if there is none
+    closed: list[str]  # the compressors of closed cycles
+    after: list[str]  # those that come after a reactor
 
 
 def _paths(model: Model) -> _Paths:
@@ -37,7 +50,12 @@ def _paths(model: Model) -> _Paths:
     makeup = [name for name in model.feeds if routes.downstream([name]) & entrances.keys()]
     sources = [outlet for unit in (reactors or model.units).values() for outlet in unit.outlets]
     exits = routes.downstream(sources if reactors else [*sources, *model.feeds]) - routes.user.keys()
-    return _Paths(list(reactors), last, makeup, sorted(exits))
+    machines = {name: unit for name, unit in model.units.items() if isinstance(unit.operation, Compressor)}
+    closed, after = (
+        [name for name, unit in machines.items() if not isinstance(unit.operation, Pump) and unit.outlets[0] in reached]
+        for reached in (routes.downstream(model.cycles), routes.downstream(sources if reactors else ()))
+    )
+    return _Paths(list(reactors), last, makeup, sorted(exits), closed, after)
 
 
 def _total(streams: Mapping[str, Stream], names: Sequence[str]) -> list[float]:
@@ -58,7 +76,7 @@ def _converter(paths: _Paths, streams: Mapping[str, Stream], extent: float) -> d
         "conversion_per_pass": conversion(extent, last[N2] + extent, last[NH3] - 2 * extent)[1],
         "recycle_ratio": gas / fresh - 1 if gas > (1 + 1e-8) * fresh else 0.0,
         "inert_level": (last[AR] + last[CH4]) / gas,
-    }
+    } | ({"H2_N2_ratio": (last[H2] + 3 * extent) / nitrogen} if (nitrogen := last[N2] + extent) > 1e-12 * gas else {})
 
 
 def key_figures(model: Model, streams: Mapping[str, Stream], results: Mapping[str, UnitResult]) -> dict[str, float]:
@@ -77,7 +95,11 @@ def key_figures(model: Model, streams: Mapping[str, Stream], results: Mapping[st
         figures["purge_flow"] = sum(purge)
         figures["purge_hydrogen_loss"] = purge[H2] / hydrogen if hydrogen else 0.0
         figures["purge_ammonia_loss"] = _AMMONIA * purge[NH3]
-    duties = [result.duty for result in results.values()]
+    duties = [duty for result in results.values() for duty in _duties(result)]
+    if refrigerating := paths.closed + [
+        name for name in paths.after if extent > 0 and _is_ammonia(results[name].outlet)
+    ]:
+        figures["refrigeration_power"] = sum([results[name].power for name in refrigerating])
     figures["power"] = sum([result.power for result in results.values()])
     if figures.get("production"):
         figures["specific_power"] = figures["power"] / figures["production"]

@@ -8,6 +8,7 @@ import numpy as np
 from ammflash.flowsheet.model import Unit
 from ammflash.operations import Heater, HeatExchanger, Operation
 from ammflash.operations.alone import needs_mixer
+from ammflash.operations.charge import CHARGE
 from ammflash.operations.compiled import OUTCOME, Compiled, is_compiled
 from ammflash.operations.mixer import MIXER
 from ammflash.operations.reactor import Reactor
@@ -37,13 +38,15 @@ class Program:
         self.names: list[str] = []  # each step's unit
         self.helpers: list[tuple[int, Compiled]] = []  # the mixers and trims that no file lists
         self.made: dict[str, int] = {}
-        self.stream_count, self.own_size = len(block.inlets), CONTROL.itemsize // 8
+        self.stream_count, self.own_size = len(block.inlets) + len(block.cycles), CONTROL.itemsize // 8
         self._steps: list[dict[str, int]] = []
         self._inlets: list[int] = []
         self._known = {name: n for n, name in enumerate(block.inlets)}  # what a stream's user reads
         self._sides: dict[str, tuple[int, int]] = {}
 
         guesses = {name: self._add_guess(name, RECYCLE, []) for name in block.recycles}
+        for n, name in enumerate(block.cycles, len(block.inlets)):
+            (self._known[name],) = self._add_helper(name, CHARGE, [self._known[name], n])[1]
         for name, side in block.tasks:
             unit = units[name]
             if side == WHOLE:

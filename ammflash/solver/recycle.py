@@ -12,6 +12,7 @@ from ammflash.components import COMPONENTS, COUNT
 from ammflash.errors import ConvergenceError, InputError, NoSolutionError
 from ammflash.flowsheet.routes import Routes
 from ammflash.operations import Stream, UnitResult
+from ammflash.operations.compiled import FAULT_CHOKED
 from ammflash.solver import fixed_duties, ignition, newton
 from ammflash.solver.continuation import ROUGH, Point
 from ammflash.solver.converters import Converter
@@ -98,7 +99,7 @@ def _failure(system: System) -> Exception:
 def _start_up(case: Case, P: float, held: Mapping[int, float]) -> System:
     """As in a plant, heaters warm every bed while the recycles fill. Those of the first beds stay on."""
     trims, firsts = case.program.trims, {converter.beds[0] for converter in case.program.converters}
-    failures = []
+    failures, choked = [], []
     for T in _START_UP_HEATERS if trims else _START_UP_HEATERS[:1]:
         system = System.empty(case, P)
         for place, temperature in {**dict.fromkeys(trims.values(), T), **held}.items():
@@ -107,10 +108,14 @@ def _start_up(case: Case, P: float, held: Mapping[int, float]) -> System:
         for name in trims.keys() - firsts:
             system.hold(trims[name], math.nan)
         if is_warm and system.converge(ROUGH if trims else 1.0, is_near=False):
-            return system
+            if not system.is_choked:
+                return system
+            choked.append(system)  # beds that are held too hot convert less, so more circulates
         failures.append(system)
         if system.status == newton.PRESSURE_DRIFTS:
             break
+    if choked:
+        return choked[0]
     raise _failure(failures[0])
 
 
@@ -187,6 +192,14 @@ def _from_cold(case: Case, P: float) -> SteadyState:
         raise
     if state.is_sound:
         return state
+    choked = [name for name, result in state.results.items() if result.fault == FAULT_CHOKED]
+    if choked and case.program.recycles and not state.out and not case.program.block.cycles:
+        raise NoSolutionError(
+            f"no steady state: the recycle through {state.system.names} grows until unit {choked[0]!r} chokes. "
+            "The loop cannot take this feed: lower that, or raise the pressure or the purge",
+            {"units": choked},
+            iterations=case.passes,
+        )
     return _by_holding_duties(case, P, fixed_duties.overshooting(case, state.results)) or state
 
 

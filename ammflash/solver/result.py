@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ammflash._compile import Array
 from ammflash._version import __version__
 from ammflash.components import ATOMS, ELEMENTS
-from ammflash.flowsheet.model import Model
-from ammflash.flowsheet.paths import ResultPath, result_path
+from ammflash.flowsheet.expressions import Expression, NoValueError
+from ammflash.flowsheet.formulas import result_path, value_of
+from ammflash.flowsheet.model import Model, ResultPath
+from ammflash.flowsheet.paths import KEY_FIGURES
 from ammflash.flowsheet.routes import Routes
 from ammflash.operations import Stream, UnitResult
 from ammflash.solver.ignition import Ignition
@@ -40,6 +43,7 @@ class Result:
     passes: int
     loops: dict[tuple[str, ...], SteadyState]  # by their units; a later case starts from them
     specs: dict[str, SpecResult] = field(default_factory=dict)
+    link_slopes: Array | None = None  # of the torn links; a later case starts with them
 
     @property
     def converged(self) -> bool:
@@ -53,7 +57,8 @@ class Result:
     def key_figures(self) -> dict[str, float]:
         """Production, conversion, recycle ratio, inerts, purge losses, power and ignition margin, where they apply."""
         margins = [margin for loop in self.loops.values() for margin in loop.margins().values()]
-        return self._cheap_figures | ({"ignition_margin": min(margins)} if margins else {})
+        figures = self._cheap_figures | ({"ignition_margin": min(margins)} if margins else {})
+        return {name: figures[name] for name in KEY_FIGURES if name in figures}
 
     @functools.cached_property
     def ignition(self) -> dict[str, Ignition]:
@@ -84,17 +89,36 @@ class Result:
         return balances | {"energy": sum(terms) / largest if largest else 0.0}
 
     def value(self, path: str) -> float | None:
-        """The SI number at a path such as "streams.purge.z.NH3"; None for a figure that does not apply."""
+        """The SI number at a path such as "streams.purge.z.NH3", or of an expression; None where there is none."""
         return self.at(result_path(self.model, path))
 
+    def evaluate(self, expression: Expression) -> float:
+        return value_of(expression, self.model.tree, self.model.formulas, self.required)
+
+    def required(self, path: ResultPath) -> float:
+        """Raises NoValueError, with the reason."""
+        if path.expression:
+            return self.evaluate(path.expression)
+        if (value := self.at(path)) is None:
+            reason = (
+                self.streams[path.keys[1]].absent[path.keys[2]] if path.keys[0] == "streams" else "it does not apply"
+            )
+            raise NoValueError(f"{'.'.join(path.keys)} is absent: {reason}")
+        return value
+
     def at(self, path: ResultPath) -> float | None:
+        if path.expression:
+            try:
+                return self.evaluate(path.expression)
+            except NoValueError:
+                return None
         section, name, *rest = path.keys
         if section == "key_figures":
             return (self.key_figures if name == "ignition_margin" else self._cheap_figures).get(name)
         found: Any = getattr(self, section).get(name)
         if section == "units":
             return getattr(found, rest[0]) if rest[0] in ("duty", "power") else found.details.get(rest[0])
-        found = getattr(found, rest[0])
+        found = getattr(found, rest[0], None)
         return found[rest[1]] if len(rest) > 1 else found
 
     def to_dict(self) -> dict[str, Any]:
@@ -110,6 +134,7 @@ class Result:
             "key_figures": dict(self.key_figures),
             "ignition": {name: asdict(curve) for name, curve in self.ignition.items()},
             "specs": {name: asdict(spec) for name, spec in self.specs.items()},
+            "parameters": {name: self.value(f"parameters.{name}") for name in self.model.parameters},
             "balances": dict(self.balances),
             "warnings": list(self.warnings),
         }

@@ -9,17 +9,24 @@ import numpy as np
 from ammflash._compile import Array
 from ammflash._quantities import describe
 from ammflash.errors import ConvergenceError, InputError, NoSolutionError
-from ammflash.flowsheet.model import Model, Spec
-from ammflash.flowsheet.paths import ResultPath, result_path, setting_path
+from ammflash.flowsheet.expressions import NoValueError
+from ammflash.flowsheet.model import Model, ResultPath, Spec
+from ammflash.flowsheet.paths import setting_path
 from ammflash.operations import Stream
 from ammflash.operations.bench import ENTHALPY_SCALE
 from ammflash.operations.mixer import MIXER
+from ammflash.solver.links import solve_model
 from ammflash.solver.response import Range, Response, Shares
 from ammflash.solver.result import Result, SpecResult
-from ammflash.solver.steady_state import solve_model
 
 _TOLERANCE = 1e-7  # relative; the search goes on to a hundredth of it
-_SCALES_AT_ZERO = {"power": 1e5, "molar energy": 1e3}  # for a target of zero
+_SCALES_AT_ZERO = {
+    "power": 1e5,
+    "molar energy": 1e3,
+    "pressure difference": 1e5,
+    "pressure": 1e5,
+}  # for a target of zero
+_SCALES_AT_ZERO |= {"temperature difference": 10.0}
 _PROBE = 1e-3  # of a range: a step to either side of the solution
 _FLAT = 1e-6  # the least that the results must move over a whole range, at the slope that they have there
 
@@ -47,23 +54,27 @@ class _Search:
         self.ranges = [
             Range(s.vary, setting_path(model, s.vary).keys, s.low, s.high, s.setting_kind) for s in self.specs
         ]
-        self._paths = [result_path(model, spec.until) for spec in self.specs]
+        self._paths = [spec.result for spec in self.specs]
         self._targets = np.array([spec.target for spec in self.specs])
-        self._scales = [abs(spec.target) or _SCALES_AT_ZERO.get(spec.result_kind, 1.0) for spec in self.specs]
         self._by_enthalpy = [
             n
             for n, path in enumerate(self._paths)
-            if path.keys[2:] == ("VF",) and path.kind == "fraction" and 0 <= self._targets[n] <= 1
+            if path.keys[2:] == ("VF",) and 0 <= self._targets[n] <= 1 and not self.specs[n].equals
         ]
         self.response = Response(model, self.ranges, solve_model, self._misses, len(self.specs), nearby)
         self.best: tuple[float, Shares, Array, Result] | None = None
-        self._is_searching = True
+        self._is_searching, self._scales = True, list[float]()
 
     def _misses(self, shares: Shares, result: Result) -> Array:
-        values = np.array([result.at(path) for path in self._paths], dtype=float)
-        if np.isnan(values).any():
-            raise InputError("a spec's result does not exist in this flowsheet")
-        plain = np.arcsinh((values - self._targets) / self._scales)
+        try:
+            values = np.array([result.required(path) for path in self._paths])
+            targets = np.array([_target(spec, result) for spec in self.specs])
+        except NoValueError as error:
+            raise InputError(f"a spec's result does not exist in this flowsheet: {error}") from None
+        if not self._scales:  # a target that moves keeps the scale that it first had
+            pairs = zip(targets.tolist(), self.specs, strict=True)
+            self._scales = [abs(target) or _SCALES_AT_ZERO.get(spec.result_kind, 1.0) for target, spec in pairs]
+        plain = np.arcsinh((values - targets) / self._scales)
         misses = plain.copy()
         for n in self._by_enthalpy:
             excess = _past_saturation(result, self._paths[n], self._targets[n])
@@ -124,10 +135,14 @@ def _starts(count: int) -> Iterator[Array]:
     yield from np.random.default_rng(0).random((4 if count > 1 else 0, count))
 
 
-def _how_near(name: str, spec: Spec, span: Range, share: float, value: float) -> str:
+def _target(spec: Spec, result: Result) -> float:
+    return result.required(spec.equals) if spec.equals else spec.target
+
+
+def _how_near(name: str, spec: Spec, span: Range, share: float, value: float, result: Result) -> str:
     bound = "its lower bound" if share < 1e-6 else "its upper bound" if share > 1 - 1e-6 else "inside its bounds"
     setting = describe(*span.at(share))
-    nearest, target = (describe(number, spec.result_kind) for number in (value, spec.target))
+    nearest, target = (describe(number, spec.result_kind) for number in (value, _target(spec, result)))
     return (
         f"spec {name!r}: {spec.until} came no nearer to {target} than {nearest}, with {spec.vary} at {setting}, {bound}"
     )
@@ -163,7 +178,7 @@ def _concluded(model: Model, search: _Search) -> Result:
     miss, shares, values, result = search.best
     found = list(zip(search.names, search.specs, search.ranges, shares, values.tolist(), strict=True))
     if not search.is_met:
-        lines = ["the design specs cannot be met", *(_how_near(*spec) for spec in found)]
+        lines = ["the design specs cannot be met", *(_how_near(*spec, result) for spec in found)]
         lines += [f"some trials had no solution: {response.failure}"] if response.failure else []
         lines = [result.warnings[0], *lines] if result.goes_out else lines
         raise NoSolutionError("\n".join(lines), asked, math.sqrt(miss), response.passes)

@@ -1,85 +1,120 @@
-"""Solving a model at its own settings, block by block."""
+"""Solving a model block by block, with each link that can be given its value on the way."""
 
-from ammflash.components import H2, N2
-from ammflash.errors import NoSolutionError
-from ammflash.flowsheet.model import Model
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from ammflash._quantities import Quantity
+from ammflash.errors import InputError, NoSolutionError
+from ammflash.flowsheet.document import Node
+from ammflash.flowsheet.expressions import NoValueError
+from ammflash.flowsheet.model import Keys, Model
+from ammflash.flowsheet.reader import rebound
+from ammflash.flowsheet.source import Place
 from ammflash.operations import Stream, UnitResult
 from ammflash.operations.alone import solve_alone
-from ammflash.operations.compiled import throttled_by_mixing
 from ammflash.solver.program import program_for
 from ammflash.solver.python_units import named
-from ammflash.solver.recycle import solve_block
+from ammflash.solver.recycle import SteadyState, solve_block
 from ammflash.solver.result import Result
-from ammflash.solver.structure import Block, plan
+from ammflash.solver.review import plant_warnings, review_block
+from ammflash.solver.schedule import schedule
+from ammflash.solver.structure import Block
 from ammflash.solver.system import Case
 
-_USUAL_RATIOS = 1.2, 5.0  # H2:N2 at a converter; ruthenium is run at 1.5
+
+def linked_values(result: Result, links: Iterable[Keys]) -> dict[Keys, float]:
+    values = {}
+    for keys in links:
+        expression = result.model.formulas[keys].expression
+        try:
+            values[keys] = result.evaluate(expression)
+        except NoValueError as error:
+            raise NoSolutionError(f"the link {'.'.join(keys)} (= {expression.text}) has no value: {error}") from None
+    return values
 
 
-def _stream_warnings(streams: dict[str, Stream]) -> list[str]:
-    affected: dict[str, list[str]] = {}
-    for name, stream in streams.items():
-        for text in stream.warnings if stream.warning_bits else ():
-            affected.setdefault(text, []).append(repr(name))
-    return [f"stream{'s' * (len(names) > 1)} {', '.join(names)}: {text}" for text, names in affected.items()]
+def with_links(model: Model, values: Mapping[Keys, float]) -> Model:
+    quantities = {keys: Quantity(value, model.formulas[keys].kind) for keys, value in values.items()}
+    try:
+        return rebound(model, model.tree, [(k, Node(q, Place(".".join(k)))) for k, q in quantities.items()])
+    except InputError as error:
+        raise NoSolutionError(f"a link comes to a value that cannot be used: {error}") from None
 
 
-def _review_block(block: Block, model: Model, streams: dict[str, Stream], results: dict[str, UnitResult]) -> None:
-    """Add the warnings that a unit's kernel cannot see, as it has its inlets mixed, and does not know of the loop."""
-    is_first_reactor = bool(block.recycles)
-    for name in block.units:
-        unit, result = model.units[name], results[name]
-        if len(unit.inlets) > 1:
-            result.warnings += throttled_by_mixing(unit.operation, [streams[stream] for stream in unit.inlets])
-        if is_first_reactor and result.details.get("extent", 0.0) > 0:
-            is_first_reactor = False
-            hydrogen, nitrogen = (sum([streams[stream].row[i] for stream in unit.inlets]) for i in (H2, N2))
-            if nitrogen and not _USUAL_RATIOS[0] < (ratio := hydrogen / nitrogen) < _USUAL_RATIOS[1]:
-                cause = "a loop piles up what the make-up has in excess of 3 to 1"
-                result.warnings.append(f"its feed has H2:N2 = {ratio:.3g}; {cause}")
+def _is_unchanged(block: Block, model: Model, streams: dict[str, Stream], nearby: Result) -> bool:
+    """If neither its units nor its inlets have changed, nor have its results."""
+    return (
+        all(nearby.model.units.get(name) is model.units[name] for name in block.units)
+        and all(nearby.streams.get(name) is streams[name] for name in block.inlets)
+        and all(nearby.model.cycles.get(name) is model.cycles[name] for name in block.cycles)
+        and not any(nearby.units[name].fault for name in block.units)
+    )
 
 
-def _alone(name: str, model: Model, streams: dict[str, Stream], nearby: Result | None) -> UnitResult:
-    """A unit outside any recycle. If neither it nor its inlets have changed, nor has its result."""
-    unit = model.units[name]
-    inlets = [streams[stream] for stream in unit.inlets]
-    if nearby and nearby.model.units.get(name) is unit and inlets == [nearby.streams[s] for s in unit.inlets]:
+def _alone(block: Block, model: Model, streams: dict[str, Stream], nearby: Result | None) -> UnitResult:
+    """A unit outside any recycle."""
+    (name,) = block.units
+    if nearby and _is_unchanged(block, model, streams, nearby):
         return nearby.units[name].copy()
     try:
-        return solve_alone(unit.operation, inlets)
+        return solve_alone(model.units[name].operation, [streams[stream] for stream in model.units[name].inlets])
     except Exception as error:
         raise named(name, error) from error
 
 
-def solve_model(model: Model, nearby: Result | None = None, hasty: bool = False) -> Result:
-    """If `hasty`, a converter that is lost on the way from `nearby` is not looked for."""
-    streams = dict(model.feeds)
-    results: dict[str, UnitResult] = {}
-    warnings: list[str] = []
-    loops, passes = {}, 0
-    for block in plan(model):
+def _loop(block: Block, so_far: Result, nearby: Result | None, hasty: bool) -> SteadyState:
+    """Adds its streams and units to `so_far`."""
+    model, streams, before = so_far.model, so_far.streams, nearby.loops.get(block.units) if nearby else None
+    if nearby and before and before.is_sound and _is_unchanged(block, model, streams, nearby):
+        streams |= before.streams
+        so_far.units |= {name: result.copy() for name, result in before.results.items()}
+        return before
+    inlets = [*(streams[name] for name in block.inlets), *(model.cycles[name] for name in block.cycles)]
+    case = Case(program_for(block, model.units), model.units, model.package, inlets)
+    state = solve_block(
+        case, max(stream.P for stream in inlets or (model.feeds | model.cycles).values()), before, hasty
+    )
+    streams |= state.streams
+    so_far.units |= state.results
+    so_far.passes += case.passes
+    review_block(block, model, streams, state.results)
+    for name in block.cycles:
+        charge = model.cycles[name]
+        if not np.allclose(streams[name].amounts, charge.amounts, rtol=0, atol=1e-7 * charge.flow):
+            raise NoSolutionError(f"no steady state: what comes back round cycle {name!r} is not what it was given")
+    return state
+
+
+def solve_blocks(
+    model: Model, nearby: Result | None, hasty: bool, goes_on: bool
+) -> tuple[Result, NoSolutionError | None]:
+    """A unit's fault is raised; or, for a trial that `goes_on`, the first is returned."""
+    result, first_fault = Result(model, dict(model.feeds), {}, [], 0, {}), None
+    streams, results = result.streams, result.units
+    for links, block in schedule(model).stages:
+        if links:
+            result.model = model = with_links(model, linked_values(result, links))
+            streams |= model.feeds
+        if block is None:
+            continue
         if block.tears:
-            case = Case(program_for(block, model.units), model.units, model.package, [streams[s] for s in block.inlets])
-            P = max(stream.P for stream in case.inlets or model.feeds.values())
-            loops[block.units] = state = solve_block(case, P, nearby.loops.get(block.units) if nearby else None, hasty)
-            streams |= state.streams
-            results |= state.results
-            _review_block(block, model, streams, results)
-            warnings = state.warnings + warnings if state.out else warnings + state.warnings
-            passes += case.passes
+            result.loops[block.units] = state = _loop(block, result, nearby, hasty)
+            result.warnings = state.warnings + result.warnings if state.out else result.warnings + state.warnings
         else:
-            (name,) = block.units
-            results[name] = _alone(name, model, streams, nearby)
-            streams.update(zip(model.units[name].outlets, results[name].outlets, strict=False))
+            results[block.units[0]] = unit = _alone(block, model, streams, nearby)
+            streams.update(zip(model.units[block.units[0]].outlets, unit.outlets, strict=False))
         if faults := [f"unit {name!r}: {results[name].fault}" for name in block.units if results[name].fault]:
             # A converter that goes out is the cause, and the faults follow from it.
-            lines = [*warnings, *faults] if any(state.out for state in loops.values()) else [*faults, *warnings]
-            raise NoSolutionError("\n".join(lines), {"units": list(block.units)}, iterations=passes)
+            lines = [*result.warnings, *faults] if result.goes_out else [*faults, *result.warnings]
+            first_fault = first_fault or NoSolutionError(
+                "\n".join(lines), {"units": list(block.units)}, iterations=result.passes
+            )
+            if not goes_on or not all(results[name].outlets for name in block.units):
+                raise first_fault
 
     # In the file's order.
-    units = {name: results[name] for name in model.units}
-    listed = model.feeds | {name: streams[name] for unit in model.units.values() for name in unit.outlets}
-    warnings += [f"unit {name!r}: {text}" for name, unit in units.items() for text in unit.warnings]
-    used = {stream for unit in model.units.values() for stream in unit.inlets}
-    warnings += [f"feed {name!r} goes to no unit" for name in model.feeds if name not in used]
-    return Result(model, listed, units, warnings + model.warnings + _stream_warnings(listed), passes, loops)
+    result.units = {name: results[name] for name in model.units}
+    result.streams = model.feeds | {name: streams[name] for unit in model.units.values() for name in unit.outlets}
+    result.warnings += plant_warnings(model, result.streams, result.units)
+    return result, first_fault

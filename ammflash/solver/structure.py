@@ -30,6 +30,7 @@ class Block(NamedTuple):
     recycles: tuple[str, ...]  # the streams that return matter, and are guessed whole
     tears: tuple[str, ...]  # those, and the streams whose enthalpy is guessed
     inlets: tuple[str, ...]
+    cycles: tuple[str, ...]  # the recycles that name a closed cycle, and so have given flows
 
 
 class _Links(NamedTuple):
@@ -78,7 +79,7 @@ def components(nodes: list[str], edges: Edges) -> list[tuple[list[str], Edges]]:
     return groups
 
 
-def _recycles(links: Mapping[str, _Links], inside: Edges) -> list[str]:
+def _recycles(links: Mapping[str, _Links], inside: Edges, cycles: tuple[str, ...]) -> list[str]:
     """Follow the matter from where it enters. A stream that leads back to its own past is a recycle."""
 
     def task(name: str, stream: str) -> Task:
@@ -90,9 +91,11 @@ def _recycles(links: Mapping[str, _Links], inside: Edges) -> list[str]:
             sorted(stream for stream in (outlets if at.side == WHOLE else [outlets[at.side]]) if stream in inside)
         )
 
-    # The make-up's mixer is a better start than a scrubber's water. A loop with no feed starts anywhere.
+    # The make-up's mixer is a better start than a scrubber's water. A closed cycle starts where it is named.
     entrances = sorted(
-        (s in inside, link.has_ports, task(name, s)) for name, link in links.items() for s in link.inlets
+        (s not in cycles, s in inside, link.has_ports, task(name, s))
+        for name, link in links.items()
+        for s in link.inlets
     )
     recycles: list[str] = []
     is_open: dict[Task, bool] = {}
@@ -107,7 +110,7 @@ def _recycles(links: Mapping[str, _Links], inside: Edges) -> list[str]:
                 stack.append((target, leaving(target)))
             elif is_open[target]:
                 recycles.append(stream)
-    return sorted(recycles)
+    return sorted({*recycles, *cycles})
 
 
 def _in_order(links: Mapping[str, _Links], inside: Edges, recycles: list[str]) -> list[Task]:
@@ -148,12 +151,13 @@ def _plan(model: Model) -> tuple[Block, ...]:
     blocks = []
     for members, inside in components(sorted(every), edges_of((name, *link[:2]) for name, link in every.items())):
         links = {name: every[name] for name in members}
-        recycles = _recycles(links, inside)
+        cycles = tuple(stream for stream in inside if stream in model.cycles)
+        recycles = _recycles(links, inside, cycles)
         tasks = _in_order(links, inside, recycles)
         units = tuple(task.unit for task in tasks if task.side == WHOLE)
         tears = (*recycles, *(links[name].outlets[side] for name, side in tasks if side != WHOLE))
         fresh = tuple(stream for name in members for stream in links[name].inlets if stream not in inside)
-        blocks.append(Block(units, tuple(tasks), tuple(recycles), tears, fresh))
+        blocks.append(Block(units, tuple(tasks), tuple(recycles), tears, fresh, cycles))
     return tuple(blocks)
 
 

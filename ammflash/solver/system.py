@@ -15,7 +15,7 @@ from ammflash.flowsheet.model import Unit
 from ammflash.models.coefficients import P_MAX
 from ammflash.operations import Heater, HeatExchanger, Operation, Stream, UnitResult
 from ammflash.operations.alone import reviewed
-from ammflash.operations.bench import BENCH_AT, STREAM_SIZE, new_bench
+from ammflash.operations.bench import BENCH_AT, CHOKED, STREAM_SIZE, new_bench
 from ammflash.operations.compiled import FAULT_INSIDE, GIVEN_AT, NOT_CONVERGED, OUTCOME, Compiled, is_compiled
 from ammflash.operations.settings import settings_of
 from ammflash.operations.stream import AT, from_row
@@ -199,6 +199,11 @@ class System:
     def is_well_fixed(self) -> bool:
         """False where a change in what circulates hardly shows, so that another start might end elsewhere."""
         return not 0 < abs(self.own[_AT["pivot"]]) < 1e-4
+
+    @property
+    def is_choked(self) -> bool:
+        slots = (slot for name, slot in self.case.program.slots.items() if is_compiled(self.case.units[name].operation))
+        return any(self.own[slot.own.start + _OUTCOME["fault"]] == CHOKED for slot in slots)
 
     def circulation(self) -> Array:
         """Each recycle's flows, as multiples of what is fed."""

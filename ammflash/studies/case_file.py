@@ -21,9 +21,9 @@ from ammflash.studies.cases import Case, Column, check_distinct
 MOST_BYTES = 50_000_000
 _DELIMITERS = ";\t,|"
 _MOST_TITLE_LINES, _MOST_HEADER_ROWS = 100, 4
-_PATH = re.compile(r"(feeds|units|specs)\.|(package|ammonia[-_]liquid)$", re.IGNORECASE)
+_PATH = re.compile(r"(feeds|units|specs|parameters|cycles)\.|(package|ammonia[-_]liquid)$", re.IGNORECASE)
 _HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\s\((.*)\))")
-_SECTIONS = re.compile(r"(feed|unit|spec|stream|key.figure)s?", re.IGNORECASE)
+_SECTIONS = re.compile(r"(feed|unit|spec|parameter|cycle|stream|key.figure)s?", re.IGNORECASE)
 _COMMON_SETTINGS = ("t", "p", "temperature", "pressure", "flow", "duty")
 
 
@@ -49,7 +49,7 @@ def _is_meant_as_a_path(name: str, flowsheet: Flowsheet) -> bool:
         return False
     first, *_, last = parts = [spelling(part) for part in name.split(".")]
     own = {spelling(key) for key in (*flowsheet.model.units, *flowsheet.model.feeds)}
-    is_misspelt = "did you mean" in unknown("section", first, ("feeds", "units", "specs"))
+    is_misspelt = "did you mean" in unknown("section", first, ("feeds", "units", "specs", "parameters", "cycles"))
     return (
         bool(_SECTIONS.fullmatch(first))
         or is_misspelt

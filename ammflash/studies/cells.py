@@ -29,7 +29,7 @@ def _grouped(digits: str, decimal: str) -> bool:
 
 
 def decimal_signs(cells: Iterable[str]) -> dict[str, bool]:
-    """Those that a number shows beyond doubt, as 0,5 does and 1,500 does not; and whether with thousands, as 1.234,5."""
+    """Those that a number shows beyond doubt, as 0,5 does and 1,500 does not; and if with thousands, as 1.234,5."""
     shown: dict[str, bool] = {}
     for digits in map(_digits, cells):
         for sign in ".," if not _EITHER.fullmatch(digits) else "":

@@ -15,14 +15,16 @@ from ammflash._compile import Array
 from ammflash._quantities import Quantity, cautions, describe, find_unit, parse
 from ammflash.errors import ConvergenceError, InputError, NoSolutionError, finite
 from ammflash.flowsheet import fields
-from ammflash.flowsheet.model import Model
-from ammflash.flowsheet.paths import ResultPath, result_path
+from ammflash.flowsheet.expressions import NoValueError
+from ammflash.flowsheet.formulas import result_path
+from ammflash.flowsheet.model import Model, ResultPath
+from ammflash.flowsheet.paths import find_result, follow, is_whole, names_of, typed_kinds
 from ammflash.flowsheet.series import series_of
 from ammflash.solver.flowsheet import Flowsheet
+from ammflash.solver.links import solve_model
 from ammflash.solver.response import STEP, Range, Response, Shares
 from ammflash.solver.result import Result
 from ammflash.solver.specs import follow_specs, solve_specs
-from ammflash.solver.steady_state import solve_model
 
 _SAME_OPTIMUM, _NEXT_TO = 1e-3, 1e-2  # of each range
 _LEAST_MARGIN, _HEAT_OF_REACTION = 1e-3, 1e5  # of the heat that the beds give; J/mol of N2
@@ -58,13 +60,20 @@ class _Term(NamedTuple):
 def _objective(flowsheet: Flowsheet, objective: str | Mapping[str, float]) -> list[_Term]:
     if isinstance(objective, Mapping) and objective:
         return [_Term(result_path(flowsheet.model, path), finite(path, weight)) for path, weight in objective.items()]
+    with contextlib.suppress(InputError):
+        return _weighted_sum(flowsheet, objective)
+    return [_Term(result_path(flowsheet.model, str(objective)), 1.0)]
+
+
+def _weighted_sum(flowsheet: Flowsheet, objective: object) -> list[_Term]:
+    """Unlike an expression's, its terms need not agree in dimension: each counts by its number in SI."""
     terms = []
     # Names may hold hyphens, so a sign between terms has spaces round it.
     parts = re.split(r"\s+([-+])\s+", str(objective).strip().replace("\u2212", "-"))
     for sign, text in zip(["+", *parts[1::2]], parts[::2], strict=True):
         if not (match := _TERM.fullmatch(text)):
             raise InputError(f"{objective!r} is not a result or a sum such as '2 * PATH - PATH [kW]'")
-        path = result_path(flowsheet.model, match["path"])
+        path = follow(find_result, names_of(flowsheet.model), match["path"])
         weight = parse(match["weight"] or "1", "number").value * (-1 if (sign == "-") != (match["sign"] == "-") else 1)
         unit = None if match["unit"] is None else find_unit(match["unit"], (path.kind,))
         terms.append(_Term(path, weight / unit.factor, unit.offset) if unit else _Term(path, weight))
@@ -77,14 +86,23 @@ def _constraint(flowsheet: Flowsheet, text: str) -> _Term:
     if len(parts) != 3:
         raise InputError(f"{text!r} is not a constraint, 'PATH <= VALUE' or 'PATH >= VALUE'")
     path = result_path(flowsheet.model, parts[0])
-    limit = parse(parts[2], path.kind).value
-    return _Term(path, (1 if ">" in parts[1] else -1) / (abs(limit) or 1.0), limit)
+    sign = 1 if ">" in parts[1] else -1
+    try:
+        limit = parse(parts[2], *typed_kinds(path.kind)).value
+    except InputError:
+        if not re.search(r"[a-z]s\.|\s[-+*/]\s", parts[2]):
+            raise
+        difference, size = result_path(flowsheet.model, f"({parts[0].strip()}) - ({parts[2].strip()})"), None
+        with contextlib.suppress(ConvergenceError):
+            size = flowsheet.solve().at(path)
+        return _Term(difference, sign / abs(size or 1.0))
+    return _Term(path, sign / (abs(limit) or 1.0), limit)
 
 
 def _range(flowsheet: Flowsheet, path: str, given: Sequence[float | str] | str) -> Range:
     setting = flowsheet.setting(path)
     values, unit = series_of(f"{given}:2" if isinstance(given, str) and ":" not in given else given, setting.kinds)
-    if unit is None or len(values) != 2 or values[0] == values[1] or setting.keys[-1].lower() == "stages":
+    if unit is None or len(values) != 2 or values[0] == values[1] or is_whole(setting):
         raise InputError(f"{path} needs two different bounds, LOW..HIGH, and must be a number that can vary smoothly")
     low, high = sorted(map(float, values))
     for bound in (low, high):
@@ -95,7 +113,7 @@ def _range(flowsheet: Flowsheet, path: str, given: Sequence[float | str] | str) 
 def _given_share(model: Model, span: Range) -> float:
     """Where the file's own value lies in a range; the middle if it has none."""
     with contextlib.suppress(KeyError, InputError):
-        node = functools.reduce(lambda node, key: node.entries[key][1], span.keys, model.tree)
+        node = functools.reduce(lambda node, key: node.entries[key][1], span.keys, model.bound)
         return span.share_of(min(max(fields.quantity(node, span.path, (span.kind,)).value, span.low), span.high))
     return 0.5
 
@@ -158,10 +176,11 @@ class Search:
         """The objective, and then what is left of each constraint."""
         if result.goes_out:
             raise NoSolutionError(result.warnings[0])
-        found = [[(result.at(term.path), term) for term in terms] for terms in (self._objective, *zip(self._limits))]
-        if any(value is None for terms in found for value, _ in terms):
-            raise InputError("a result that is asked for does not exist in this flowsheet")
-        values = np.array([sum(t.weight * ((v or 0.0) - t.offset) for v, t in terms) for terms in found])
+        try:
+            sums = self._objective, *zip(self._limits)
+            values = np.array([sum(t.weight * (result.required(t.path) - t.offset) for t in terms) for terms in sums])
+        except NoValueError as error:
+            raise InputError(f"a result that is asked for does not exist in this flowsheet: {error}") from None
         if self._best is None or self._rank(values) < self._rank(self._best[1]):
             self._best = shares, values, result
         return values

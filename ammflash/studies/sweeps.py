@@ -12,7 +12,9 @@ from typing import Any
 from ammflash._quantities import Quantity
 from ammflash._version import __version__
 from ammflash.errors import AmmflashError, InputError
-from ammflash.flowsheet.paths import KEY_FIGURES, ResultPath, result_path
+from ammflash.flowsheet.formulas import result_path
+from ammflash.flowsheet.model import ResultPath
+from ammflash.flowsheet.paths import KEY_FIGURES
 from ammflash.operations import KineticBed
 from ammflash.solver.flowsheet import Flowsheet
 from ammflash.solver.result import Result
@@ -150,5 +152,6 @@ def sweep(
     paths = [outputs] if isinstance(outputs, str) else outputs or study.outputs
     source = Grid(flowsheet, vary) if vary else CaseFile(flowsheet, cases or "", decimal)
     has_bed = any(isinstance(unit.operation, KineticBed) for unit in flowsheet.model.units.values())
-    figures = [f"key_figures.{name}" for name in KEY_FIGURES if has_bed or name != "ignition_margin"]
+    applies = {"ignition_margin": has_bed, "refrigeration_power": bool(flowsheet.model.cycles)}
+    figures = [f"key_figures.{name}" for name in KEY_FIGURES if applies.get(name, True)]
     return Sweep(flowsheet, source, paths or figures, executor)
