@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ammflash.reaction.results import Equilibrium, EquilibriumBatch
     from ammflash.solver.flowsheet import Flowsheet, load, loads
     from ammflash.solver.result import Result
-    from ammflash.studies import optimize, sweep
+    from ammflash.studies import optimize, rate, sweep
     from ammflash.vle.flash import bubble_point, dew_point, flash, flash_many
     from ammflash.vle.nine_equations import VaporOverLiquid, vapor_over_liquid
     from ammflash.vle.results import FlashBatch, FlashResult
@@ -48,6 +48,7 @@ __all__ = [
     "loads",
     "optimize",
     "package",
+    "rate",
     "sweep",
     "tie_line",
     "vapor_over_liquid",
@@ -60,7 +61,7 @@ _HOMES = {
     "packages": ("Package", "package"),
     "reaction.equilibrium": ("equilibrate", "equilibrate_many"),
     "reaction.results": ("Equilibrium", "EquilibriumBatch"),
-    "studies": ("optimize", "sweep"),
+    "studies": ("optimize", "rate", "sweep"),
     "vle.flash": ("bubble_point", "dew_point", "flash", "flash_many"),
     "vle.nine_equations": ("VaporOverLiquid", "vapor_over_liquid"),
     "vle.results": ("FlashBatch", "FlashResult"),

@@ -28,6 +28,7 @@ for command in (
     flowsheets.run,
     studies.sweep,
     studies.optimize,
+    flowsheets.rate,
     questions.flash,
     questions.equilibrium,
     flowsheets.check,

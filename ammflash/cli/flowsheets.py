@@ -1,5 +1,6 @@
-"""Commands on one flowsheet: run, check, example and schema."""
+"""Commands on one flowsheet: run, rate, check, example and schema."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -79,6 +80,17 @@ def run(
 
         terminal.show(tables.summary(result, display), f"{flowsheet.name} (package {flowsheet.package.name})")
     warn(result.warnings)
+
+
+def rate(file: File, settings: Settings = None) -> None:
+    """Print a designed flowsheet with its equipment fixed, to run at other loads."""
+    from ammflash import studies
+
+    flowsheet = open_flowsheet(file, settings)
+    progress.describe(lambda: "solving the design, and then the rated plant")
+    rated = studies.rate(flowsheet)
+    sys.stdout.buffer.write(rated.text.encode())  # UTF-8, whatever the console's encoding
+    warn(rated.solve().warnings)
 
 
 def check(file: File, settings: Settings = None) -> None:
