@@ -33,6 +33,16 @@ def cold(name: str, output: str = "key_figures.production", **settings: Any) -> 
     return _timed(lambda: flowsheet.solve().value(output))
 
 
+def _shipped(name: str) -> Timed:
+    flowsheet = af.load(Path(__file__).parents[1] / "configs" / f"{name}.yaml")
+    return _timed(lambda: flowsheet.solve().value("key_figures.production"))
+
+
+def _stripper() -> Timed:
+    column = af.operations.Column(stages=40, feed_stages=[20], reflux_ratio=0.5, bottoms_flow=80.1)
+    return _timed(lambda: column(af.Stream({"NH3": 20, "H2O": 80}, 400.0, 18e5)).duty)
+
+
 def _with_margin() -> Timed:
     flowsheet = af.load(FILES / "plant_rating.yaml")
     return _timed(lambda: flowsheet.solve().key_figures["production"])
@@ -82,6 +92,9 @@ JOBS: dict[str, Callable[[], Timed]] = {
     "optimise plant_rating": _optimum,
     "absorber, 10 stages": lambda: cold("tall_absorber", "streams.top.z.NH3", **{"units.t.stages": 10}),
     "absorber, 40 stages": lambda: cold("tall_absorber", "streams.top.z.NH3", **{"units.t.stages": 40}),
+    "refrigerated loop, cold": lambda: _shipped("refrigerated_loop"),
+    "green loop, cold": lambda: _shipped("green_loop"),
+    "stripper, 40 stages": _stripper,
     "example loop, cold": lambda: cold("haber_bosch_loop"),
     "example loop, a sweep's case": lambda: _case("haber_bosch_loop", "units.separator.T", np.linspace(243, 283, 201)),
 }
