@@ -1,6 +1,7 @@
 """Design specs: Gauss-Newton steps on the settings, within their bounds."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -28,6 +29,7 @@ _SCALES_AT_ZERO = {
 }  # for a target of zero
 _SCALES_AT_ZERO |= {"temperature difference": 10.0}
 _PROBE = 1e-3  # of a range: a step to either side of the solution
+_EDGE_ROUNDS = 14
 _FLAT = 1e-6  # the least that the results must move over a whole range, at the slope that they have there
 
 
@@ -103,6 +105,29 @@ class _Search:
             if self.is_met:
                 return
 
+    def _past_edge(self, inside: Array, n: int, bound: float) -> Array | None:
+        """The nearest settings, towards this bound of setting n, at which its spec's result is no longer the same."""
+        level, outside, found = self.response.values(inside)[n], inside.copy(), None
+        trial, outside[n] = outside, bound
+        for _ in range(_EDGE_ROUNDS):
+            if abs((miss := self.response.values(trial)[n]) - level) < _TOLERANCE:
+                inside = trial
+            else:
+                outside, found = trial, trial if math.isfinite(miss) else found
+            trial = (inside + outside) / 2
+        return found
+
+    def leave_plateaus(self) -> None:
+        """A flat result, such as the T of a boiling fluid, draws the steps to it and then gives them no direction."""
+        for n, bound in itertools.product(range(len(self.specs)), (0.0, 1.0)):
+            if self.best is None or self.is_met:
+                return
+            shares = np.array(self.best[1])
+            with contextlib.suppress(_Met):
+                is_stuck = abs(self.response.values(shares)[n]) > _TOLERANCE
+                if is_stuck and abs(self.response.slopes(shares, _PROBE)[n, n]) < _FLAT:
+                    self.run([start] if (start := self._past_edge(shares, n, bound)) is not None else [])
+
     def try_plain_vapor_fractions(self) -> bool:
         """With gas dissolved a stream can have a vapour fraction at two temperatures, and the flash knows only one."""
         had_any, self._by_enthalpy = bool(self._by_enthalpy), []
@@ -161,6 +186,7 @@ def follow_specs(model: Model, nearby: Result) -> Result:
 def solve_specs(model: Model, nearby: Result | None) -> Result:
     search, starts = _Search(model, nearby), list(_starts(len(model.specs)))
     search.run(starts)
+    search.leave_plateaus()
     if not search.is_met and search.try_plain_vapor_fractions():
         search.run(starts)
     if search.best and not search.is_met and search.response.stop_being_hasty():

@@ -58,6 +58,14 @@ def test_a_spec_finds_the_flow_that_a_duty_boils():
     assert result.streams["hot"].mass_flow == approx(5e6 / simple_cycle(253.14, 313.15)[0], rel=0.005)
 
 
+@pytest.mark.parametrize("most", [6, 20, 200])
+def test_a_superheat_is_found_beside_the_flat_stretch_where_the_refrigerant_boils(most):
+    text = CYCLE.replace("T: -20 degC, VF: 1", "P: 1.9 bar, duty: 5 MW")
+    until = "until: streams.boiled.T - streams.boiled.dew_T, equals: 2 K"
+    result = solved(f"{text}specs:\n  dry: {{vary: cycles.condensate.flow, between: [1 kg/s, {most} kg/s], {until}}}")
+    assert result.streams["boiled"].T == approx(PropsSI("T", "P", 1.9e5, "Q", 1, "NH3") + 2, abs=0.02)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
