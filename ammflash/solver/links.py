@@ -24,6 +24,12 @@ _SMALL = {
     "molar energy": 1e3,
     "conductance": 1.0,
 }
+_OTHER_STARTS: tuple[dict[str, float], ...] = (  # factors on the first values
+    {},
+    {"pressure": 8.0, "molar flow": 100.0, "mass flow": 100.0, "volume": 20.0},
+    {"pressure": 14.0, "temperature": 2.25, "conductance": 100.0, "fraction": 0.1},
+    {"pressure": 0.1, "temperature": 0.85, "molar flow": 1e3, "mass flow": 1e3, "fraction": 0.1},
+)
 _MOST_STEPS, _MOST_HALVINGS, _MOST_SUBSTITUTIONS = 40, 8, 12
 
 
@@ -107,8 +113,26 @@ class _Links:
                 break
         return here
 
+    def _first(self, start: Array) -> _Trial:
+        """The first values are arbitrary, so a plant that cannot run at them gets others."""
+        kinds, failures = [self._model.formulas[keys].kind for keys in self.keys], []
+        for factors in dict.fromkeys(tuple(other.get(kind, 1.0) for kind in kinds) for other in _OTHER_STARTS):
+            if trial := self._attempt(start * factors):
+                self._failure = None
+                return trial
+            failures.append(self._failure)
+        guesses = " and ".join(map(describe, start.tolist(), kinds))
+        raise (NoSolutionError if isinstance(failures[0], NoSolutionError) else ConvergenceError)(
+            f"{failures[0]}\nthat is with {guesses} as a first guess for {self._names(self.keys)}",
+            iterations=self.passes,
+        )
+
     def solve(self, start: Array, slopes: Array | None) -> Result:
-        here, is_checked, is_fresh = self.trial(start), slopes is not None, False
+        here, is_checked, is_fresh = (
+            self._first(start) if slopes is None else self.trial(start),
+            slopes is not None,
+            False,
+        )
         if slopes is None:
             here = self._substituted(here)
             slopes, is_fresh = self.slopes(here), True

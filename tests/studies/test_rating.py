@@ -69,6 +69,13 @@ def test_the_green_loops_pressure_floats_from_a_tenth_of_its_load_to_over_it():
     assert all("rate law" in text for row in rows for text in row.warnings)
 
 
+def test_a_link_finds_the_same_floating_pressure_as_the_spec():
+    plant = af.load(GREEN)
+    fixed = {"specs.floating": None, "units.circulator.P": None, "units.circulator.speed": "100 %"}
+    linked = plant.with_settings(fixed | {"units.makeup-compressor.P": "= streams.recycle.P"})
+    assert linked.solve().streams["recycle"].P == approx(plant.solve().value("parameters.loop-P"), rel=1e-6)
+
+
 def test_a_loop_that_its_hottest_start_up_chokes_still_has_its_steady_state():
     settings = {"specs.floating": None, "parameters.load": "10 %", "units.circulator.curve": None}
     plant = af.load(GREEN).with_settings(settings)
