@@ -1,6 +1,5 @@
 # A 300 t/d loop on electrolytic hydrogen, with its equipment fixed. The circulator has one speed, so at a lower load the
 # loop's pressure falls until the converter makes no more than is fed. The beds' inlets are under control.
-# Below two thirds load the pressure leaves the range of the rate law, and the beds say so.
 # Try:  ammflash sweep FILE --vary "parameters.load=10..115 %:22" --output parameters.loop-P
 format: 1
 name: Green loop with floating pressure, 300 t/d
@@ -8,14 +7,14 @@ name: Green loop with floating pressure, 300 t/d
 parameters:
   load: 100 %
   loop-P: 180 bar                 # the spec finds it
-  bed-inlet-T: = 420 degC - 40 K * parameters.load      # at a low pressure the catalyst needs more heat
+  bed-inlet-T: = 400 degC - 30 K * parameters.load      # at a low pressure the catalyst needs more heat
   design-flow: 1113 t/d           # round the loop
 
 feeds:
   hydrogen: {T: 40 degC, P: 30 bar, flow: = 1120 kmol/h * parameters.load, mole-percent: {H2: 100}}
   nitrogen: {T: 25 degC, P: 30 bar, flow: = feeds.hydrogen.flow / 2.997, mole-percent: {N2: 99.9, Ar: 0.1}}
 
-x-catalyst: &catalyst {type: kinetic-bed, effectiveness: 1, activity: 1.3, design-flow: = parameters.design-flow}
+x-catalyst: &catalyst {type: kinetic-bed, catalyst: wustite, design-flow: = parameters.design-flow}
 x-rated: &rated {design-flow: = parameters.design-flow}
 
 units:
@@ -40,9 +39,9 @@ units:
     cold-design-flow: = parameters.design-flow
     cold-design-density: 62.8 kg/m3
   trim: {type: heater, in: preheated, out: bed-1-inlet, T: = parameters.bed-inlet-T}
-  bed-1: {<<: *catalyst, in: bed-1-inlet, out: bed-1-outlet, volume: 3 m3, pressure-drop: 1 bar, design-density: 27.8 kg/m3}
+  bed-1: {<<: *catalyst, in: bed-1-inlet, out: bed-1-outlet, volume: 1.8 m3, pressure-drop: 1 bar, design-density: 27.8 kg/m3}
   boiler: {<<: *rated, type: cooler, in: bed-1-outlet, out: bed-2-inlet, T: = parameters.bed-inlet-T + 5 K, pressure-drop: 0.5 bar, design-density: 24.7 kg/m3}
-  bed-2: {<<: *catalyst, in: bed-2-inlet, out: effluent, volume: 7 m3, pressure-drop: 1.5 bar, design-density: 30.2 kg/m3}
+  bed-2: {<<: *catalyst, in: bed-2-inlet, out: effluent, volume: 4.5 m3, pressure-drop: 1.5 bar, design-density: 30.2 kg/m3}
   water-cooler: {<<: *rated, type: cooler, in: warm-effluent, out: cooled, T: 35 degC, pressure-drop: 1 bar, design-density: 52.2 kg/m3}
   separator:
     <<: *rated

@@ -26,6 +26,8 @@ DIMENSIONS: dict[str, Dimension] = {
     "power": _WATT,
     "conductance": (1, 2, -3, -1, 0),
     "volume": (0, 3, 0, 0, 0),
+    "mass": (1, 0, 0, 0, 0),
+    "length": (0, 1, 0, 0, 0),
     "molar energy": (1, 2, -2, 0, -1),
     "molar entropy": (1, 2, -2, -1, -1),
     "molar volume": (0, 3, 0, 0, -1),

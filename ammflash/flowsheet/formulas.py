@@ -24,6 +24,8 @@ _FIRST_VALUES |= {
     "mass flow": 0.02,
     "volume flow": 1e-3,
     "volume": 1.0,
+    "mass": 2500.0,
+    "length": 1.0,
     "density": 10.0,
     "number": 3.0,
 }

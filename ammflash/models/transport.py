@@ -24,6 +24,7 @@ LIQUID_RANGES = {"NH3": (195.0, 370.0), "H2O": (273.15, 600.0)}
 HOTTEST_SOLUTION = 500.0
 HIGHEST_PRESSURE = 500e5  # Pa
 DENSEST_GAS = 1.9  # times the critical density
+VISCOSITY_T, VISCOSITY_EXPONENT = 700.0, 0.7  # a power law about this T serves in a catalyst bed
 
 
 def dilute_terms(T: float) -> list[float]:
@@ -56,21 +57,26 @@ def reduced_density(V: float, y: Sequence[float]) -> float:
     return float(_table("Vc") @ y) / V
 
 
+def dilute(name: str, T: float) -> list[float]:
+    """Of each pure gas, at a low pressure."""
+    return list(np.exp(_table(f"dilute_{name}") @ dilute_terms(T)).tolist())
+
+
 def of_gas(name: str, T: float, V: float, y: Sequence[float]) -> float:
     """In Pa s or W/(m K), at the molar volume V."""
     from chemicals.thermal_conductivity import Lindsay_Bromley
     from chemicals.viscosity import Brokaw
 
-    mu, k = (np.exp(_table(f"dilute_{each}") @ dilute_terms(T)).tolist() for each in NAMES)
+    mu, k = (dilute(each, T) for each in NAMES)
     masses, (polarities, depths, boiling_points) = (1000 * MOLAR_MASSES).tolist(), _table("molecule").T.tolist()
     if name == "viscosity":
-        dilute = Brokaw(T, list(y), mu, masses, polarities, depths)
+        limit = Brokaw(T, list(y), mu, masses, polarities, depths)
     else:
-        dilute = Lindsay_Bromley(T, list(y), k, mu, boiling_points, masses)
+        limit = Lindsay_Bromley(T, list(y), k, mu, boiling_points, masses)
     pure = _table("Tc"), _table("Vc"), MOLAR_MASSES
     mixed: Any = [column @ y for column in pure]
     excess = _table(f"excess_{name}") @ excess_terms(T / mixed[0], reduced_density(V, y))
-    return float(dilute + _scale(name, *mixed) * (excess / _scale(name, *pure)) @ y)
+    return float(limit + _scale(name, *mixed) * (excess / _scale(name, *pure)) @ y)
 
 
 def of_liquid(name: str, T: float, P: float, x: Sequence[float]) -> float:

@@ -92,7 +92,7 @@ class Compiled(Operation):
         self.check_package(package)
         work, rows, own = new_bench(package, self.saturates), as_rows(inlets, self.outlet_count), np.zeros(self.size)
         own[GIVEN_AT : GIVEN_AT + len(self.given)] = self.given
-        _run_alone(package.table, work, float(self.routine.address), rows.ravel(), len(inlets), own, self.reports)
+        _run_alone(package.table, work, float(self.address), rows.ravel(), len(inlets), own, self.reports)
         if work[BENCH_AT["failed"]]:
             raise ConvergenceError(NOT_CONVERGED, self.settings)
         return self.result(inlets, [from_row(package, row) for row in rows[len(inlets) :].tolist()], own)
@@ -149,6 +149,11 @@ class Compiled(Operation):
         return values[: self.layout["given"].itemsize // 8]  # a subclass may add settings that the kernel lacks
 
     @property
+    def address(self) -> int:
+        """Of its kernel."""
+        return self.routine.address
+
+    @property
     def size(self) -> int:
         """Of its memory, in floats."""
         return self.layout.itemsize // 8
@@ -169,17 +174,21 @@ def _field(declared: Setting) -> Any:
     return (COUNT,) if declared.per_component else ()
 
 
-def bind(kind: type[Compiled], function: Callable[..., None], **kept: Any) -> np.dtype[Any]:
-    """Make `function` the kernel of `kind`, and return the type of its memory, which has the fields `kept` too."""
-
+def routine_of(function: Callable[..., None]) -> Routine:
     def examples() -> tuple[Any, ...]:
         thermo, streams = bench.examples()
         return thermo, streams, streams, np.zeros(1)
 
+    return Routine(function, examples)
+
+
+def bind(kind: type[Compiled], function: Callable[..., None], **kept: Any) -> np.dtype[Any]:
+    """Make `function` the kernel of `kind`, and return the type of its memory, which has the fields `kept` too."""
+
     # A record's own attribute T is its transpose.
     given = {"temperature" if name == "T" else name: _field(declared) for name, declared in settings_of(kind).items()}
     kind.layout = record_type(outcome=OUTCOME, **({"given": record_type(**given)} if given else {}), **kept)
-    kind.routine, kind.at = Routine(function, examples), positions(kind.layout)
+    kind.routine, kind.at = routine_of(function), positions(kind.layout)
     return kind.layout
 
 

@@ -1,44 +1,43 @@
 """The catalyst bed, in plug flow."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from ammflash._compile import Array, Record, head, kernel
+from ammflash._compile import Array, head, positions
 from ammflash._quantities import describe
-from ammflash.components import N2, NH3
+from ammflash.components import COUNT, H2, N2, NH3
 from ammflash.errors import InputError
+from ammflash.models import transport
 from ammflash.models.constants import ATM
 from ammflash.operations.base import UnitResult
-from ammflash.operations.bench import REPORTS, SOLVES, Thermo
-from ammflash.operations.compiled import bind
-from ammflash.operations.moves import outlet_pressure, settle
-from ammflash.operations.plug_flow import (
-    DEEPEST,
-    PATH,
-    depth_of_volume,
-    lay_path,
-    volume_per_depth,
-    volume_to,
-    volumes_along,
-)
-from ammflash.operations.reactor import OUT_OF_REACH, Reactor, equilibrate, leave, react
+from ammflash.operations.bed_kernels import MEMORY, PROFILE, flow_cooled, flow_through
+from ammflash.operations.bench import Thermo
+from ammflash.operations.compiled import bind, routine_of
+from ammflash.operations.reactor import OUT_OF_REACH, Reactor
 from ammflash.operations.settings import setting
 from ammflash.operations.stream import Stream
-from ammflash.reaction import dyson_simon
-from ammflash.reaction.extent import REACTION
-from ammflash.reaction.kp import DYSON_SIMON
+from ammflash.reaction import catalysts, dyson_simon, keestra, kp, temkin
+from ammflash.reaction.catalysts import CATALYSTS, Catalyst
 
 OUT_BELOW = 600.0  # K: a bed that leaves colder than this has not ignited
-_PROFILE, _POINTS = ("volume", "T", "NH3", "effectiveness"), 41
+_PAST_EQUILIBRIUM = 1.05  # times its ammonia
+_COARSE = 2e-3  # of the extent: what a cooled bed's grid may cost
+_FACTOR: dict[str, Any] = {"limits": (0, 1e40), "above_zero": True}
 
 
 @dataclass(frozen=True, kw_only=True)
 class KineticBed(Reactor):
-    """Iron catalyst with Dyson and Simon's rate: isothermal at `T`, or else adiabatic.
+    """A bed of `catalyst`: adiabatic, isothermal at `T`, or cooled by a duty or by its own feed in tubes of this `UA`.
 
-    Give its `volume`, or what it must reach, and the volume is found.
+    Give its `volume` or `mass`, or what it must reach, and the volume is found. With a `diameter`, or an inner and an
+    outer one for radial flow, it finds its pressure drop.
+
+    >>> gas = Stream({"H2": 1500, "N2": 500, "NH3": 60}, T=653.15, P=150e5)
+    >>> round(KineticBed(catalyst="wustite", mass=10e3)(gas).outlet.z["NH3"], 2)
+    0.12
     """
 
     type = "kinetic-bed"
@@ -47,20 +46,108 @@ class KineticBed(Reactor):
     outlet_ammonia: float | None = setting("Mole fraction of NH3 to reach.", "fraction")
     approach: float | None = setting("How near to equilibrium to come.", "temperature difference", above_zero=True)
     activity: float = setting("Multiplies the rate.", "number", default=1.0, above_zero=True)
-    effectiveness: float | None = setting("Replaces the correlation for 6 to 10 mm.", "fraction", above_zero=True)
-    exactly_one = (("volume", "conversion", "outlet_ammonia", "approach"),)
-    at_most_one = (*Reactor.at_most_one, ("T", "duty"))
-    details: ClassVar = {**Reactor.details, "volume": "volume", "equilibrium_ammonia": "fraction"}
+    effectiveness: float | None = setting("Replaces that of the particles.", "fraction", above_zero=True)
+    catalyst: str = setting("Its rate law.", default="dyson-simon", choices=tuple(CATALYSTS))
+    mass: float | None = setting("Mass of the catalyst.", "mass", above_zero=True)
+    bulk_density: float | None = setting("Mass over the bed's volume.", "density", limits=(50, 8000))
+    particle_size: float | None = setting("Mean sieve size.", "length", limits=(1e-5, 0.05))
+    sphericity: float = setting("Of a particle; by default a crushed one.", "fraction", default=0.7, limits=(0.3, 1))
+    diameter: float | None = setting("Of a bed with axial flow.", "length", limits=(1e-3, 20))
+    outer_diameter: float | None = setting("Of a bed with radial flow, inwards.", "length", limits=(1e-3, 20))
+    inner_diameter: float | None = setting("Of that bed's central pipe.", "length", limits=(1e-3, 20))
+    void_fraction: float = setting("Between the particles.", "fraction", default=0.4, limits=(0.2, 0.8))
+    heat_loss: float | None = setting("A duty with its sign turned.", "power", limits=(0, 1e15))
+    UA: float | None = setting("Of tubes in which the feed rises through the bed.", "conductance", above_zero=True)
+    temkin_k1: float | None = setting("Forward factor, in kmol N2/(m3 h) with bar.", "number", **_FACTOR)
+    temkin_E1: float | None = setting("Forward activation energy.", "molar energy", limits=(0, 1e6))
+    temkin_k2: float | None = setting("Reverse factor; by default from the equilibrium.", "number", **_FACTOR)
+    temkin_E2: float | None = setting("Reverse activation energy.", "molar energy", limits=(0, 1e6))
+    temkin_alpha: float | None = setting("Temkin's exponent; by default 0.5.", "number", limits=(0.1, 0.9))
+    exactly_one = (("volume", "mass", "conversion", "outlet_ammonia", "approach"),)
+    at_most_one = (("P", "pressure_drop", "diameter", "outer_diameter"), ("T", "duty", "heat_loss"), ("T", "UA"))
+    needs: ClassVar = {
+        **Reactor.needs,
+        "outer_diameter": "inner_diameter",
+        "inner_diameter": "outer_diameter",
+        "temkin_k1": "temkin_E1",
+        "temkin_E1": "temkin_k1",
+        "temkin_k2": "temkin_E2",
+        "temkin_E2": "temkin_k2",
+        "temkin_alpha": "temkin_k1",
+    }
+    details: ClassVar = {**Reactor.details, "volume": "volume", "equilibrium_ammonia": "fraction", "mass": "mass"}
+    details |= {"friction": "pressure difference", "hottest_T": "temperature", "top_T": "temperature"}
     reports = True
+
+    @classmethod
+    def miscounts(cls, given: Container[str]) -> list[str]:
+        lacking = "temkin_k2" in given and "temkin_k1" not in given
+        return super().miscounts(given) + ["too few specifications: temkin-k2 needs temkin-k1"] * lacking
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.duty:
-            raise InputError("a kinetic bed is adiabatic or isothermal: give duty: 0 kW, or T")
+        if self.is_cooled and not (self.volume or self.mass):
+            raise InputError("a cooled bed needs its volume or its mass; a spec can vary that")
+        if self.temkin_k1 and self._catalyst.law != catalysts.TEMKIN:
+            raise InputError(f"Temkin constants need catalyst: temkin-pyzhev, not {self.catalyst}")
+        if self.outer_diameter and self.outer_diameter <= (self.inner_diameter or 0):
+            raise InputError("outer-diameter must be more than inner-diameter")
+
+    @property
+    def _catalyst(self) -> Catalyst:
+        return CATALYSTS[self.catalyst]
+
+    @property
+    def _density(self) -> float:
+        return self.bulk_density or self._catalyst.bulk_density
+
+    @property
+    def _equivalent_size(self) -> float:
+        """Of the sphere that has a particle's surface for its volume."""
+        return self.sphericity * (self.particle_size or self._catalyst.particle_size)
+
+    @property
+    def is_cooled(self) -> bool:
+        return bool(self.duty or self.heat_loss or self.UA)
 
     @property
     def can_go_out(self) -> bool:
-        return self.T is None and self.volume is not None
+        return self.T is None and bool(self.volume or self.mass)
+
+    @property
+    def address(self) -> int:
+        return (_COOLED if self.is_cooled else self.routine).address
+
+    @property
+    def shape(self) -> tuple[Any, ...]:
+        return *super().shape, self.is_cooled
+
+    def _kinetics(self) -> list[float]:
+        """As `rates.KINETICS` has them."""
+        catalyst, per_bar = self._catalyst, math.log(ATM / 1e5)
+        factor = self.activity * catalyst.activity * (self._density if catalyst.is_per_mass else 1.0)
+        size = self._equivalent_size if self.particle_size or catalyst.is_intrinsic else math.nan
+        effectiveness = self.effectiveness or (
+            1.0 if catalyst.law == catalysts.TEMKIN and math.isnan(size) else math.nan
+        )
+        k1, E1 = (self.temkin_k1, self.temkin_E1 or 0.0) if self.temkin_k1 else temkin.FORWARD
+        k2, E2 = (self.temkin_k2, self.temkin_E2 or 0.0) if self.temkin_k1 else temkin.REVERSE
+        equilibrium: tuple[float, float, float] = kp.DYSON_SIMON, 0.0, 0.0
+        if catalyst.law == catalysts.KEESTRA:
+            equilibrium = kp.OWN_REAL, keestra.LN_K[0] + per_bar, keestra.LN_K[1]
+        elif catalyst.law == catalysts.TEMKIN and k2:
+            equilibrium = kp.OWN_IDEAL, math.log(k1 / k2) / 2 + per_bar, (E2 - E1) / (2 * temkin.R)
+        return [catalyst.law, factor, effectiveness, size, *equilibrium, k1, E1, self.temkin_alpha or 0.5]
+
+    @functools.cached_property
+    def given(self) -> list[float]:
+        values, at = list(super().given), _GIVEN_AT
+        values[at["duty"]] = self.duty or -(self.heat_loss or 0.0)
+        values[at["volume"]] = self.mass / self._density if self.mass else values[at["volume"]]
+        friction = [math.nan] * (1 + COUNT)
+        if self.diameter or self.outer_diameter:
+            friction = [self._equivalent_size, *transport.dilute("viscosity", transport.VISCOSITY_T)]
+        return [*values, self.UA or 0.0, *friction, *self._kinetics()]
 
     def explain(self, fault: int, inlets: Sequence[Stream], outlets: Sequence[Stream], own: Array) -> str:
         if fault != OUT_OF_REACH:
@@ -71,89 +158,57 @@ class KineticBed(Reactor):
         return f"no volume reaches that: the gas goes from {low} NH3 to equilibrium at {high}"
 
     def read(self, inlets: Sequence[Stream], result: UnitResult, own: Array) -> None:
+        (inlet,), (outlet,), at, details = inlets, result.outlets, self.at, result.details
+        reach, _, _, _, limit, true_limit, coarse = own[at["reach"] : at["kept"]].tolist()
+        if reach:
+            columns = own[at["profile"] : at["other"]].reshape(len(PROFILE), -1)[: len(PROFILE) - (not self.UA)]
+            result.profile = dict(zip(PROFILE, columns.tolist(), strict=False))
+            details |= {"hottest_T": max(result.profile["T"])} if self.is_cooled else {}
+            details |= {"top_T": result.profile["T"][0]} if self.UA else {}
         super().read(inlets, result, own)
-        (inlet,), (outlet,), at = inlets, result.outlets, self.at
-        result.details["volume"] = self.volume or 0.0
-        if not own[at["reach"]]:
+        details["volume"] = result.profile["volume"][-1] if reach else self.volume or (self.mass or 0) / self._density
+        if self.mass or self.bulk_density or self._catalyst.is_per_mass:
+            details["mass"] = details["volume"] * self._density
+        if self.diameter or self.outer_diameter:
+            details["friction"] = inlet.P - outlet.P
+        if self.heat_loss and not inlet.flow:
+            result.warnings.append("nothing flows, so no heat is lost")
+        if not reach:
             return
-        result.profile = dict(zip(_PROFILE, own[at["profile"] : at["path"]].reshape(-1, _POINTS).tolist(), strict=True))
-        result.details["volume"] = result.profile["volume"][-1]
-        result.details["equilibrium_ammonia"] = float(own[at["equilibrium_ammonia"]])
+        details["equilibrium_ammonia"] = limit
+        result.warnings += self._doubts(inlet, result, true_limit)
+        fine = own[at["cooling"]]
+        if self.is_cooled and abs(fine - coarse) > _COARSE * abs(fine) + 1e-9 * inlet.flow:
+            off = describe(abs(coarse / fine - 1), "fraction", 2)
+            result.warnings.append(f"it lights too steeply for its grid, and its extent is {off} off: split it in two")
 
-        (low, _, high), P = dyson_simon.PRESSURES, (inlet.P + outlet.P) / 2 / ATM
-        if not 0.95 * low <= P <= 1.05 * high:
-            result.warnings.append(f"the rate law is for {low:g} to {high:g} atm, and the bed is at {P:.0f}")
-        if self.can_go_out and outlet.T < OUT_BELOW:
-            result.warnings.append(
-                f"the bed is too cold to ignite: it leaves at {describe(outlet.T, 'temperature', 4)}"
-            )
-        elif not self.effectiveness and min(result.profile["effectiveness"]) <= dyson_simon.LEAST_EFFECTIVENESS:
-            result.warnings.append("the effectiveness factor is out of its range in part of the bed, and held at 0.05")
-
-
-@kernel
-def _wanted_extent(thermo: Thermo, unit: Record, inlet: Record) -> float:
-    given, short = unit.given, unit.other
-    if not math.isnan(given.conversion):
-        return given.conversion * inlet.flows[N2]
-    if not math.isnan(given.outlet_ammonia):
-        return (given.outlet_ammonia * inlet.flow - inlet.flows[NH3]) / (2 * (1 + given.outlet_ammonia))
-    short.pressure, short.H, short.approach = unit.path.P, inlet.H, given.approach
-    equilibrate(thermo, short, inlet.flows, DYSON_SIMON, given.temperature)
-    return short.extent * inlet.flow
-
-
-@kernel
-def _report(thermo: Thermo, unit: Record, outlet: Record) -> None:
-    path, limit, volumes = unit.path, unit.other, unit.profile[0]
-    depth = -math.log1p(-min(unit.progress, -math.expm1(-DEEPEST)))
-    volumes_along(path, depth, volumes)
-    whole = volume_to(path, depth) if math.isnan(unit.given.volume) else unit.given.volume
-    for n in range(_POINTS):
-        volume_per_depth(path, depth * n / (_POINTS - 1))
-        volumes[n] = whole if n == _POINTS - 1 else min(volumes[n], whole)
-        unit.profile[1, n], unit.profile[2, n], unit.profile[3, n] = path.temperature, path.y[NH3], path.effectiveness
-    limit.pressure, limit.approach = path.P, 0.0
-    equilibrate(thermo, limit, outlet.flows, DYSON_SIMON, outlet.state.temperature)
-    unit.equilibrium_ammonia = limit.y[NH3]
+    def _doubts(self, inlet: Stream, result: UnitResult, true_limit: float) -> Iterator[str]:
+        outlet, profile, fed = result.outlet, result.profile, inlet.amounts
+        hottest = result.details.get("hottest_T", outlet.T)
+        is_out = self.can_go_out and hottest < OUT_BELOW
+        has_correlation = self._catalyst.law == catalysts.DYSON_SIMON and not (self.effectiveness or self.particle_size)
+        if not self.temkin_k1:
+            ratio = fed[H2] / fed[N2] if fed[N2] else math.inf
+            yield from self._catalyst.outside((inlet.P + outlet.P) / 2, profile["T"], ratio)
+        if is_out:
+            yield f"the bed is too cold to ignite: it leaves at {describe(outlet.T, 'temperature', 4)}"
+        elif has_correlation and min(profile["effectiveness"]) <= dyson_simon.LEAST_EFFECTIVENESS:
+            yield "the effectiveness factor is out of its range in part of the bed, and held at 0.05"
+        made = outlet.amounts[NH3] / outlet.flow
+        if result.details["extent"] > 0 and made > _PAST_EQUILIBRIUM * true_limit:
+            ours, true = (describe(y, "fraction", 3) for y in (made, true_limit))
+            yield f"the rate law takes the gas past its true equilibrium: to {ours} NH3, and that is at {true}"
+        if result.details["extent"] < 0 and fed[NH3] > fed[H2] and self._catalyst.law != catalysts.DYSON_SIMON:
+            yield "the rate law was measured in synthesis, and says little of cracking"
 
 
-def _flow_through(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
-    unit, inlet, outlet = head(own, _BED), inlets[0], outlets[0]
-    given, path = unit.given, unit.path
-    if thermo.bench.mode == REPORTS:
-        if unit.reach:
-            _report(thermo, unit, outlet)
-        return
-    P, extent, unit.reach = outlet_pressure(thermo, unit, inlets, inlet.P), 0.0, 0.0
-    if inlet.flow:
-        path.P, path.activity, path.given_effectiveness = (inlet.P + P) / 2, given.activity, given.effectiveness
-        lay_path(thermo, path, inlet, given.temperature)
-        unit.reach = path.reach
-        if math.isnan(given.volume):
-            wanted = _wanted_extent(thermo, unit, inlet)
-            extent = min(max(wanted, min(path.reach, 0.0)), max(path.reach, 0.0))
-            if abs(wanted - extent) > 1e-9 * inlet.flow:
-                unit.outcome.fault = OUT_OF_REACH
-        elif path.reach:
-            extent = -path.reach * math.expm1(-depth_of_volume(path, given.volume, thermo.bench.slack))
-    unit.progress = extent / unit.reach if unit.reach else 1.0
-    react(inlet, outlet, extent)
-    unit.outcome.duty = leave(thermo, inlet, outlet, given.temperature, 0.0, P)
-    if thermo.bench.mode == SOLVES:
-        unit.rise = settle(thermo, outlet) - settle(thermo, inlet)
-        unit.outlet_T = outlet.state.temperature
+def _plain(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
+    flow_through(thermo, head(own, _BED), inlets, outlets[0])
 
 
-_BED = bind(
-    KineticBed,
-    _flow_through,
-    reach=(),
-    progress=(),  # the extent, over that at equilibrium
-    rise=(),  # in T
-    outlet_T=(),
-    equilibrium_ammonia=(),
-    profile=(len(_PROFILE), _POINTS),
-    path=PATH,
-    other=REACTION,
-)
+def _cooled(thermo: Thermo, inlets: Array, outlets: Array, own: Array) -> None:
+    flow_cooled(thermo, head(own, _BED), inlets, outlets[0])
+
+
+_BED = bind(KineticBed, _plain, **MEMORY)
+_COOLED, _GIVEN_AT = routine_of(_cooled), positions(_BED["given"])

@@ -11,16 +11,16 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from ammflash._compile import Array, Record, kernel, record_type
-from ammflash.components import COUNT, SYNTHESIS
+from ammflash.components import COUNT, H2, N2, NH3, SYNTHESIS
 from ammflash.models.constants import ATM
 from ammflash.operations.bench import STREAM, Thermo
 from ammflash.operations.moves import estimate_T, settle
 from ammflash.operations.reactor import equilibrate, react
-from ammflash.reaction import dyson_simon
+from ammflash.reaction import dyson_simon, pores, rates
 from ammflash.reaction.extent import REACTION
-from ammflash.reaction.kp import DYSON_SIMON
 from ammflash.vle.root import ROOT, next_trial, start_search
 
+POINTS = 41  # of a profile
 _SHALLOWEST, DEEPEST = 1e-14, 18.0  # past the last, rounding swamps the rate
 _POINTS, _WEIGHTS = legendre.leggauss(48)
 _NODES, _NODE_WEIGHTS = ((_POINTS + 1) / 2) ** 2, _WEIGHTS * (_POINTS + 1) / 2  # crowded towards the inlet
@@ -29,16 +29,16 @@ _SHARES = (chebyshev.chebpts2(_TERMS) + 1) / 2
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _SHARES - 1, _TERMS - 1))
 
 PATH = record_type(
+    kinetics=rates.KINETICS,  # first, as Python writes it
     P=(),
     reach=(),  # the extent at equilibrium, mol/s
-    activity=(),
-    given_effectiveness=(),  # NaN for the correlation
     flows=(COUNT,),
     series=(_TERMS,),
     ln_depth=(),  # where the last search ended
     temperature=(),  # these three are of the point last visited
     y=(COUNT,),
     effectiveness=(),
+    conditions=rates.CONDITIONS,
     end=REACTION,
     root=ROOT,
     nodes=np.dtype((STREAM, (_TERMS - 1,))),
@@ -46,11 +46,38 @@ PATH = record_type(
 
 
 @kernel
+def where_rate_is_zero(thermo: Thermo, kinetics: Record, state: Record, flows: Array, T: float) -> int:
+    """As `equilibrate`, at the law's own equilibrium."""
+    own = thermo.bench.reaction.own_ln_K
+    own[0], own[1] = kinetics.ln_K[0], kinetics.ln_K[1]
+    return equilibrate(thermo, state, flows, int(kinetics.method), T)
+
+
+@kernel
+def rate_at(path: Record, extent: float) -> float:
+    """At the path's T, in mol NH3 per m3 and second. It leaves y and the effectiveness in `path`."""
+    T, y, kinetics, total = path.temperature, path.y, path.kinetics, 0.0
+    for i in range(COUNT):
+        y[i] = max(path.flows[i] + SYNTHESIS[i] * extent, 0.0)
+        total += y[i]
+    for i in range(COUNT):
+        y[i] /= total
+    rates.prepare(kinetics, path.conditions, T, path.P)
+    if not math.isnan(kinetics.effectiveness):
+        path.effectiveness = kinetics.effectiveness
+    elif math.isnan(kinetics.size):
+        path.effectiveness = dyson_simon.effectiveness(T, path.P / ATM, y)
+    else:
+        path.effectiveness = pores.effectiveness(kinetics, path.conditions, T, path.P, y)
+    return path.effectiveness * rates.rate(kinetics, path.conditions, y[H2], y[N2], y[NH3])
+
+
+@kernel
 def lay_path(thermo: Thermo, path: Record, inlet: Record, T: float) -> int:
     """From the inlet to its equilibrium at `path.P`: isothermal at T, or adiabatic if that is NaN. Returns a fault."""
     end = path.end
     end.pressure, end.H, end.approach = path.P, inlet.H, 0.0
-    fault = equilibrate(thermo, end, inlet.flows, DYSON_SIMON, T)
+    fault = where_rate_is_zero(thermo, path.kinetics, end, inlet.flows, T)
     path.reach = end.extent * inlet.flow if abs(end.extent) > 1e-10 and not fault else 0.0
     for i in range(COUNT):
         path.flows[i] = inlet.flows[i]
@@ -74,20 +101,11 @@ def lay_path(thermo: Thermo, path: Record, inlet: Record, T: float) -> int:
 def volume_per_depth(path: Record, depth: float) -> float:
     """The integrand. It leaves T, y and the effectiveness of that point in `path`."""
     share = -math.expm1(-depth)
-    later = last = total = 0.0
+    later = last = 0.0
     for k in range(_TERMS - 1, 0, -1):  # Clenshaw's recurrence
         later, last = last, path.series[k] + 2 * (2 * share - 1) * last - later
-    T = path.temperature = path.series[0] + (2 * share - 1) * last - later
-    for i in range(COUNT):
-        path.y[i] = max(path.flows[i] + SYNTHESIS[i] * share * path.reach, 0.0)
-        total += path.y[i]
-    for i in range(COUNT):
-        path.y[i] /= total
-    path.effectiveness = path.given_effectiveness
-    if math.isnan(path.effectiveness):
-        path.effectiveness = dyson_simon.effectiveness(T, path.P / ATM, path.y)
-    rate = path.activity * path.effectiveness * abs(dyson_simon.intrinsic_rate(T, path.P / ATM, path.y))
-    integrand = 2 * abs(path.reach) * (1 - share) / rate
+    path.temperature = path.series[0] + (2 * share - 1) * last - later
+    integrand = 2 * abs(path.reach * (1 - share) / rate_at(path, share * path.reach))
     return min(integrand, 1e250) if integrand == integrand else 0.0  # NaN at an inlet with no ammonia or no hydrogen
 
 

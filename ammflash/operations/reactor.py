@@ -59,7 +59,7 @@ class Reactor(Vessel):
             result.warnings.append(f"water reaches the catalyst, and poisons it: {1e6 * inlet.z['H2O']:.3g} ppm")
         if inlet.VF < 1:
             result.warnings.append("liquid reaches the catalyst")
-        hottest = max(outlet.T, inlet.T if self.T is None else 0.0)
+        hottest = max(outlet.T, inlet.T if self.T is None else 0.0, result.details.get("hottest_T", 0.0))
         if hottest > _HOTTEST_CATALYST + 1e-9 and not is_cracker:
             result.warnings.append(f"the bed is at {describe(hottest, 'temperature', 4)}: above 550 degC iron sinters")
 

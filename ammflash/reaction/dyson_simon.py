@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from ammflash._compile import Array, kernel
-from ammflash.components import H2, N2, NH3
-from ammflash.reaction.gillespie_beattie import ln_Ka
+from ammflash.components import N2, NH3
 
 PRESSURES = (150.0, 225.0, 300.0)  # atm: where the effectiveness factor is given
 LEAST_EFFECTIVENESS = 0.05  # the polynomial goes negative in hot, lean gas
@@ -34,20 +33,22 @@ def fugacity_coefficients(T: float, P: float) -> tuple[float, float, float]:
 
 
 @kernel
-def ln_Kp(T: float, P: float) -> float:
-    """The constant at which the rate is zero."""
+def pressure_term(T: float, P: float) -> float:
+    """ln(Kp / Ka)."""
     hydrogen, nitrogen, ammonia = fugacity_coefficients(T, P)
-    return ln_Ka(T) + 0.5 * math.log(nitrogen * hydrogen**3 / ammonia**2)
+    return 0.5 * math.log(nitrogen * hydrogen**3 / ammonia**2)
 
 
 @kernel
-def intrinsic_rate(T: float, P: float, y: Array) -> float:
-    """Ammonia made, in mol per m3 of bed per second, at the mole fractions y."""
-    phi_H2, phi_N2, phi_NH3 = fugacity_coefficients(T, P)
-    a_H2, a_N2, a_NH3 = y[H2] * phi_H2 * P, y[N2] * phi_N2 * P, y[NH3] * phi_NH3 * P
-    k = 8.849e14 * math.exp(-40765 / (1.987 * T)) / 3.6
-    ratio = a_H2 * math.sqrt(a_H2) / a_NH3  # (a_H2^3 / a_NH3^2)^alpha, with their alpha of 1/2
-    return 2 * k * (math.exp(2 * ln_Ka(T)) * a_N2 * ratio - 1 / ratio)
+def prepare(T: float, constants: Array) -> None:
+    constants[0] = 2 * 8.849e14 * math.exp(-40765 / (1.987 * T)) / 3.6
+
+
+@kernel
+def rate(constants: Array, K: float, hydrogen: float, nitrogen: float, ammonia: float) -> float:
+    """In mol NH3 per m3 of bed per second, at these activities."""
+    ratio = hydrogen * math.sqrt(hydrogen) / ammonia  # (a_H2^3 / a_NH3^2)^alpha, with their alpha of 1/2
+    return constants[0] * (K * K * nitrogen * ratio - 1 / ratio)
 
 
 @kernel

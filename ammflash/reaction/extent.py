@@ -10,7 +10,7 @@ from ammflash.models.coefficients import COEFFICIENTS, P_MAX, P_MIN, T_MAX, T_MI
 from ammflash.models.constants import ATM
 from ammflash.models.vapor import VAPOR, evaluate_vapor
 from ammflash.reaction.gillespie_beattie import ln_Ka
-from ammflash.reaction.kp import PACKAGE, ln_Kp
+from ammflash.reaction.kp import OWN_IDEAL, PACKAGE, ln_Kp
 from ammflash.vle.root import ROOT, is_bracketed, next_trial, start_search
 from ammflash.vle.workspace import BAD_INPUT, NO_SOLUTION, NOT_CONVERGED, SOLVED, normalize, vapor_properties
 
@@ -30,7 +30,7 @@ REACTION = record_type(
 )
 # `progress` is ln(ammonia there is / ammonia that could still form), which keeps traces exact at both ends.
 REACTION_WORK = record_type(
-    model=COEFFICIENTS, slope=COEFFICIENTS, vapor=VAPOR, inner=ROOT, outer=ROOT, ln_Ka=(), progress=()
+    model=COEFFICIENTS, slope=COEFFICIENTS, vapor=VAPOR, inner=ROOT, outer=ROOT, ln_Ka=(), own_ln_K=(2,), progress=()
 )
 WORK_SIZE = REACTION_WORK.itemsize // 8
 _TOLERANCE = 1e-13  # on ln Kp
@@ -65,7 +65,7 @@ def _react(state: Record, progress: float) -> None:
 def _prepare(table: Array, work: Record, method: int, T: float) -> None:
     if method == PACKAGE:
         interpolate(table, T, work.model, work.slope)
-    work.ln_Ka = ln_Ka(T)
+    work.ln_Ka = ln_Ka(T) if method < OWN_IDEAL else work.own_ln_K[0] + work.own_ln_K[1] / T
 
 
 def ln_Kp_at(table: Array, method: int, T: float, P: float, y: Array) -> float:

@@ -11,6 +11,7 @@ from ammflash.reaction import dyson_simon, fuchs, gillespie_beattie
 
 METHODS = ("fuchs", "fuchs-printed", "gillespie-beattie", "package", "ideal", "dyson-simon")
 FUCHS, FUCHS_PRINTED, GILLESPIE_BEATTIE, PACKAGE, IDEAL, DYSON_SIMON = range(len(METHODS))
+OWN_IDEAL, OWN_REAL = len(METHODS), len(METHODS) + 1  # a rate law's own constant: in pressures, and in fugacities
 _NUMBERS = {name: number for number, name in enumerate(METHODS)}
 
 
@@ -41,8 +42,8 @@ def ln_Kp(method: int, work: Record, T: float, P: float, y: Array) -> float:
         return work.ln_Ka + fuchs.printed_pressure_term(T, P / ATM, y[NH3])
     if method == GILLESPIE_BEATTIE:
         return gillespie_beattie.ln_Kp(T, P / ATM)
-    if method == DYSON_SIMON:
-        return dyson_simon.ln_Kp(T, P / ATM)
+    if method in (DYSON_SIMON, OWN_REAL):
+        return work.ln_Ka + dyson_simon.pressure_term(T, P / ATM)
     if method == PACKAGE:
         return _from_package(work, T, P, y)
     return work.ln_Ka

@@ -20,11 +20,16 @@ def needs_lighting(operation: Operation) -> bool:
     return is_compiled(operation) and isinstance(operation, KineticBed) and operation.can_go_out
 
 
+def is_tube_cooled(operation: Operation) -> bool:
+    return needs_lighting(operation) and "UA" in operation.settings
+
+
 def _heat_loops(units: Mapping[str, Unit]) -> list[list[str]]:
     """Groups of units round which a temperature can travel. A unit that is given its own T stops it."""
     passing = {name: unit for name, unit in units.items() if not {"T", "VF"} & unit.operation.settings.keys()}
     edges = edges_of((name, unit.inlets, unit.outlets) for name, unit in passing.items())
-    return [members for members, inside in components(sorted(passing), edges) if inside]
+    groups = components(sorted(passing), edges)
+    return [members for members, inside in groups if inside or is_tube_cooled(units[members[0]].operation)]
 
 
 def find_converters(block: Block, every: Mapping[str, Unit]) -> list[Converter]:

@@ -7,7 +7,7 @@ that state, so the unit is held at a temperature instead, and that is varied unt
 import math
 from collections.abc import Mapping
 
-from ammflash.operations import Heater, UnitResult
+from ammflash.operations import Heater, KineticBed, UnitResult
 from ammflash.operations.compiled import is_compiled
 from ammflash.operations.reactor import Reactor
 from ammflash.solver.continuation import Curve, Point
@@ -23,7 +23,10 @@ def with_fixed_duty(case: Case) -> list[str]:
     return [
         name
         for name, unit in operations.items()
-        if unit.settings.get("duty") and isinstance(unit, Heater | Reactor) and is_compiled(unit)
+        if unit.settings.get("duty")
+        and isinstance(unit, Heater | Reactor)
+        and is_compiled(unit)
+        and not isinstance(unit, KineticBed)
     ]
 
 

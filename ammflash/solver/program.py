@@ -12,7 +12,7 @@ from ammflash.operations.charge import CHARGE
 from ammflash.operations.compiled import OUTCOME, Compiled, is_compiled
 from ammflash.operations.mixer import MIXER
 from ammflash.operations.reactor import Reactor
-from ammflash.solver.converters import find_converters, needs_lighting
+from ammflash.solver.converters import find_converters, is_tube_cooled, needs_lighting
 from ammflash.solver.passes import CONTROL, HEAT_RETURN, KERNEL, PYTHON, RECYCLE, REPORTING_KERNEL, STEP, WIDTH
 from ammflash.solver.structure import WHOLE, Block
 
@@ -92,7 +92,7 @@ class Program:
         if not is_compiled(operation):
             return self._add_step(name, PYTHON, inlets, outlets, OUTCOME.itemsize // 8)
         step = self._add_step(name, REPORTING_KERNEL if operation.reports else KERNEL, inlets, outlets, operation.size)
-        step["address"] = operation.routine.address
+        step["address"] = operation.address
         return step
 
     def _add_helper(self, name: str, operation: Compiled, inlets: list[int]) -> tuple[int, list[int]]:
@@ -107,7 +107,9 @@ class Program:
         inlets = [self._known[stream] for stream in streams]
         if needs_mixer(operation, len(inlets)):
             mixer, inlets = self._add_helper(name, MIXER, inlets)
-        if needs_lighting(operation):
+        if is_tube_cooled(operation):  # it holds its own top, with heat put into its feed
+            self.trims[name] = self.own_size
+        elif needs_lighting(operation):
             self.trims[name], inlets = self._add_helper(name, _TRIM, inlets)
         step = self._add(name, operation, inlets, len(unit.outlets))
         outlets, own = slice(step["first_outlet"], self.stream_count), slice(step["own_start"], step["own_end"])

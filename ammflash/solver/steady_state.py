@@ -13,6 +13,7 @@ from ammflash.flowsheet.reader import rebound
 from ammflash.flowsheet.source import Place
 from ammflash.operations import Stream, UnitResult
 from ammflash.operations.alone import solve_alone
+from ammflash.solver.converters import is_tube_cooled
 from ammflash.solver.program import program_for
 from ammflash.solver.python_units import named
 from ammflash.solver.recycle import SteadyState, solve_block
@@ -98,7 +99,7 @@ def solve_blocks(
             streams |= model.feeds
         if block is None:
             continue
-        if block.tears:
+        if block.tears or is_tube_cooled(model.units[block.units[0]].operation):
             result.loops[block.units] = state = _loop(block, result, nearby, hasty)
             result.warnings = state.warnings + result.warnings if state.out else result.warnings + state.warnings
         else:

@@ -52,7 +52,7 @@ def _fixed(name: str, unit: Unit, design: Result, is_in_loop: bool) -> Iterator[
     given = operation.settings
     if isinstance(operation, HeatExchanger):
         yield from _fixed_exchanger(name, given, inlets, result)
-    if isinstance(operation, KineticBed) and "volume" not in given:
+    if isinstance(operation, KineticBed) and not given.keys() & {"volume", "mass"}:
         if not result.details["volume"]:
             raise NoSolutionError(f"unit {name!r} has no volume at the design point, as nothing reacts in it")
         yield from ((key, None) for key in KineticBed.exactly_one[0] if key in given)

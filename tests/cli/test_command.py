@@ -52,7 +52,7 @@ def test_json_is_all_that_is_printed_and_set_applies(command):
         (["run", "."], 2, "cannot read"),
         (["run", SMALL_FILE, "--set", "nonsense"], 2, "PATH=VALUE"),
         (["run", SMALL_FILE, "--out", "no/such/folder.csv"], 2, "no such folder"),
-        (["run", SMALL_FILE, "--units", "furlong"], 2, "unknown unit"),
+        (["run", SMALL_FILE, "--units", "smidgen"], 2, "unknown unit"),
         (["check", SMALL_FILE, "--set", "units.separator.T=5 bar"], 2, "unit of pressure"),
         (["check", CONFIGS / "electrolytic_loop.yaml", "--set", "units.bleed.out.purge=1 %"], 2, "varied by spec"),
         (["flash", "NH3=1", "-T", "300", "-P", "1bar"], 2, "no unit"),

@@ -66,7 +66,7 @@ def test_the_green_loops_pressure_floats_from_a_tenth_of_its_load_to_over_it():
     assert (np.diff(P) > 0).all() and P[0] < 0.4 * P[-1]
     assert speed == approx(1, abs=1e-6)
     assert made / 0.017031 == approx(fed * 2 / 3, rel=0.06)
-    assert all("rate law" in text for row in rows for text in row.warnings)
+    assert [text for row in rows for text in row.warnings] == []
 
 
 def test_a_link_finds_the_same_floating_pressure_as_the_spec():
@@ -78,7 +78,10 @@ def test_a_link_finds_the_same_floating_pressure_as_the_spec():
 
 def test_a_loop_that_its_hottest_start_up_chokes_still_has_its_steady_state():
     settings = {"specs.floating": None, "parameters.load": "10 %", "units.circulator.curve": None}
-    plant = af.load(GREEN).with_settings(settings)
+    for n, volume in ((1, 3.0), (2, 7.0)):
+        old = {"catalyst": "dyson-simon", "effectiveness": 1, "activity": 1.3, "volume": volume}
+        settings |= {f"units.bed-{n}.{key}": value for key, value in old.items()}
+    plant = af.load(GREEN).with_settings(settings | {"parameters.bed-inlet-T": "416 degC"})
     assert_balanced(plant.with_settings({"parameters.loop-P": "60 bar"}).solve())
     with pytest.raises(af.NoSolutionError, match=r"grows until unit .* chokes"):
         plant.with_settings({"parameters.loop-P": "40 bar"}).solve()
