@@ -19,6 +19,7 @@ from benchmarks.figures import Figure, Timer, at_most, check, compare, process
 
 _RELEASE, _ROOT = "d5dc528", Path(__file__).parents[1]
 PLANT = _ROOT / "configs" / "kinetic_plant.yaml"
+_REFITTED = 0.05  # its parameters differ; tests/solver/test_released_results.py compares the solvers on equal ones
 _SLOW = 20.0  # s: a job that takes the first release longer runs once
 _TARGETS = {
     "plant_rating, cold": 50,
@@ -69,7 +70,8 @@ def _against_release(
         if not known or known[-1] < _SLOW:
             seconds, answer = theirs(job)
             check(
-                answer and math.isclose(answer, answers[0], rel_tol=1e-6), f"{job}: {answers[0]}, and it was {answer}"
+                answer and math.isclose(answer, answers[0], rel_tol=_REFITTED),
+                f"{job}: {answers[0]}, and it was {answer}",
             )
             known.append(seconds)
         return known[-1]

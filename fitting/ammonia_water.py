@@ -1,11 +1,15 @@
 """The excess Gibbs energy and volume of ammonia-water, and the pair's attraction in the vapour."""
 
+import functools
+
 import numpy as np
 
 from ammflash._compile import Array
 from ammflash.components import H2O, NH3
-from ammflash.models.coefficients import EXCESS_TERMS, EXCESS_VOLUME_TERMS
-from ammflash.validation.measurements import Measurements
+from ammflash.models.coefficients import EXCESS_TERMS, EXCESS_VOLUME_TERMS, P_MIN
+from ammflash.packages.phase import evaluate_phases
+from ammflash.validation.measurements import Measurements, PackageModel, Points, binary, liquid_density
+from fitting import tillner_roth
 from fitting.common import (
     ATTRACTION_UNIT,
     TRANSCRIBED,
@@ -19,14 +23,45 @@ from fitting.common import (
     mean_percent,
     scaled,
 )
+from fitting.deviations import boiling_point
 
 _GIBBS = [f"excess_gibbs.{k}" for k in range(EXCESS_TERMS)]
 _VOLUME = [f"{part}excess_volume.{k}" for part in ("", "soft_") for k in range(EXCESS_VOLUME_TERMS)]
 _ATTRACTION = "attraction.NH3-H2O"
+_LIMITS = (230.0, 520.0)  # K
 
 
 def starting_values() -> Values:
-    return {key: [0.0] * 3 for key in _GIBBS + _VOLUME} | {_GIBBS[0]: [-2.0, -7.0, 0.0]}
+    start = {key: [0.0] * 4 for key in _VOLUME} | {key: [0.0] * 6 for key in _GIBBS}
+    return start | {_GIBBS[0]: [-2.0, -7.0, 0.0, 0.0, 0.0, 0.0], "mixing_limits": _LIMITS}
+
+
+@functools.cache
+def _stripper() -> dict[str, Array]:
+    """Tillner-Roth's bubble points from 300 K on, with each phase's residual H. Its dilute end holds only when hot."""
+    rows = []
+    shares = (1e-4, 0.002, 0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97)
+    for P in np.array([1, 1.7, 3, 5, 8, 12, 17, 23, 30, 37, 45]) * 1e5:
+        T = boiling_point(H2O, P)
+        for x in shares:
+            T, y = tillner_roth.bubble_point(x, P, T)
+            phases = (np.array([x, 1 - x]), False), (np.array([y, 1 - y]), True)
+            H = [tillner_roth.residual_enthalpy(z, T, tillner_roth.density(z, phase, T, P)) for z, phase in phases]
+            rows += [(x, T, P, y, tillner_roth.density(*phases[0], T, P), *H)] * (300 <= T <= 515)
+    return dict(zip(("x", "T", "P", "y", "density", "liquid H", "vapor H"), np.array(rows).T, strict=True))
+
+
+def _boil(model: PackageModel, x: Array, y: Array, T: Array, P: Array) -> tuple[Array, Array]:
+    """ln(bubble pressure / P) and the vapour, one substitution from y. Unlike a flash, that cannot fail or jump."""
+    liquid, vapor = (evaluate_phases(model.package.table, is_vapor, T, P, z) for is_vapor, z in ((False, x), (True, y)))
+    ln_K = liquid["ln_coefficient"] + liquid["ln_standard"] - vapor["ln_coefficient"] - vapor["ln_standard"]
+    found = x * np.exp(ln_K)
+    return np.log(found.sum(axis=1)), found / found.sum(axis=1, keepdims=True)
+
+
+def _without_pardon(residuals: Array) -> Array:
+    """Undoes the fit's lenience with outliers, as computed points have none."""
+    return residuals * np.sqrt(1 + residuals**2 / 4)
 
 
 def fit_equilibrium(values: Values, measurements: Measurements, left_out: float = 0.0) -> Values:
@@ -41,14 +76,32 @@ def fit_equilibrium(values: Values, measurements: Measurements, left_out: float 
     doubtful = np.where((pressure.z[:, NH3] < 0.35) & (pressure.T < 295), 3.0, 1.0)
     henry, heat = measurements.ammonia_henry_constant(), measurements.liquid_heat_of_mixing()
     mean_attraction = np.mean([values[f"attraction.{name}-{name}"][:3] for name in ("NH3", "H2O")], axis=0)
+    stripper = {name: column[np.abs(_stripper()["T"] - left_out) > 15] for name, column in _stripper().items()}
+    aqua, steam, T = binary(NH3, H2O, stripper["x"]), binary(NH3, H2O, stripper["y"]), stripper["T"]
+    trusted = np.where(stripper["x"] < 0.05, np.clip((T - 370) / 60, 0, 1), np.clip((T - 300) / 100, 0.3, 1))
+
+    def in_stripper(model: PackageModel) -> list[Array]:
+        excess, y = _boil(model, aqua, steam, T, stripper["P"])
+        liquid_H, vapor_H = (
+            model.phase(z is steam, z, T, stripper["P"])[0] - model.phase(True, z, T, P_MIN + 0 * T)[0]
+            for z in (aqua, steam)
+        )
+        return [
+            _without_pardon(trusted * excess / 0.009),
+            _without_pardon(trusted * np.log(y[:, NH3] / stripper["y"]) / 0.022),
+            _without_pardon((liquid_H - stripper["liquid H"]) / 60),
+            _without_pardon((vapor_H - stripper["vapor H"]) / 60),
+        ]
 
     def residuals(trial: Values) -> list[Array]:
         model = loop_model(trial)
-        P, y = model.bubble(pressure.z, pressure.T)
+        excess, y = _boil(model, pressure.z, binary(NH3, H2O, vapor.measured), pressure.T, pressure.P)
         return [
+            *in_stripper(model),
+            np.array([trial[key][3:] for key in _GIBBS]) / 5,
             scaled(smolen, model, 0.01),
-            np.nan_to_num(np.log(P / pressure.measured)) / (0.02 * hot * doubtful),
-            np.nan_to_num(np.log(y[:, H2O] / (1 - vapor.measured))) / (0.08 * hot * doubtful),
+            excess / (0.02 * hot * doubtful),
+            np.log(y[:, H2O] / (1 - vapor.measured)) / (0.08 * hot * doubtful),
             scaled(henry, model, 0.007),
             scaled(heat, model, np.where(heat.T > 370, 0.15, 0.05)),
             (np.array(trial[_ATTRACTION]) - mean_attraction) / 0.1,
@@ -61,27 +114,38 @@ def ammonia_water(values: Values, measurements: Measurements) -> Entries:
     shift = assumed_shift(values, "NH3", "H2O")
     values = values | bare(shift)
     density = measurements.solution_density()
+    x, T, P, computed = (_stripper()[name] for name in ("x", "T", "P", "density"))
+    hot = Points(binary(NH3, H2O, x), T, P, computed, liquid_density).where(T > density.T.max())
 
     def residuals(trial: Values) -> list[Array]:
+        model = loop_model(trial)
         # The prior keeps the hard and the soft part from growing large and cancelling.
-        return [scaled(density, loop_model(trial), 0.003), np.array([trial[key] for key in _VOLUME]) / [2, 10, 40]]
+        prior = np.array([trial[key] for key in _VOLUME]) / [2, 10, 40, 0.5]
+        return [scaled(density, model, 0.003), _without_pardon(scaled(hot, model, 0.003)), prior]
 
     values = fit(values, _VOLUME, residuals)
     values = fit_equilibrium(values, measurements)
     model = loop_model(values)
 
     source = (
-        "Smolen, Manley and Poling (1991); Tillner-Roth and Friend (1998) above x = 0.1 and for the heat of mixing; "
+        "Smolen, Manley and Poling (1991); Tillner-Roth and Friend (1998) above x = 0.1 or 370 K, and for H; "
         f"Clegg and Brimblecombe (1989) for the dilute end; {TRANSCRIBED}"
     )
     described = (
         source,
-        "240 to 480 K, to 100 bar",
+        "240 to 480 K and 100 bar; to 515 K at 45 bar",
         f"Smolen's P {mean_percent(measurements.smolen().deviations(model))}",
     )
-    unit = "Redlich-Kister A_k: terms in 1, 1/t - 1 and 1/t - 1 + ln t, t = T/300 K"
+    unit = "Redlich-Kister A_k: the terms of ammflash.models.solution.redlich_kister_term"
     entries = shift | {key: entry(values[key], unit, *described) for key in _GIBBS}
+    reason = "chosen: outside them the terms go on linearly in 1/T"
+    entries["mixing_limits"] = entry(_LIMITS, "K", reason, "constant", assumed=True)
     entries[_ATTRACTION] = entry(values[_ATTRACTION], ATTRACTION_UNIT, *described)
-    source = f"Harms-Watzenberg (1995); Oguchi (2005); {TRANSCRIBED}"
-    described = (source, "243 to 413 K, to 375 bar", f"density {mean_percent(density.deviations(model))}")
-    return entries | {key: entry(values[key], "cm3/mol, in powers of T/300 K - 1", *described) for key in _VOLUME}
+    source = f"Harms-Watzenberg (1995); Oguchi (2005); Tillner-Roth above 413 K; {TRANSCRIBED}"
+    described = (
+        source,
+        "243 to 413 K and 375 bar; to 515 K at 45 bar",
+        f"density {mean_percent(density.deviations(model))}",
+    )
+    unit = "cm3/mol, in powers of T/300 K - 1; then a share of pure ammonia's volume"
+    return entries | {key: entry(values[key], unit, *described) for key in _VOLUME}

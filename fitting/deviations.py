@@ -7,7 +7,6 @@ from typing import Any
 
 import CoolProp.CoolProp as coolprop
 import numpy as np
-import teqp
 
 from ammflash._compile import Array
 from ammflash.components import COMPONENTS, H2O, NH3
@@ -16,8 +15,8 @@ from ammflash.models.constants import T_REFERENCE, R
 from ammflash.packages import Package
 from ammflash.packages.phase import evaluate_phases
 from fitting.reference import FLUIDS
+from fitting.tillner_roth import density, ln_phi, residual_enthalpy
 
-AMMONIA_WATER = teqp.AmmoniaWaterTillnerRoth()
 _FAILED = (math.nan,) * 3
 
 
@@ -63,27 +62,13 @@ def _pure(i: int, is_vapor: bool, T: float, P: float) -> tuple[float, float, flo
         state.unspecify_phase()
 
 
-def density(z: Array, is_vapor: bool, T: float, P: float) -> float:
-    """Of ammonia-water, by Newton's steps from the side of that phase; NaN if they meet its spinodal."""
-    rho, RT = min(0.5 * P / (R * T), 3e3) if is_vapor else 1.2 / (z @ [22e-6, 17.5e-6]), R * T
-    for _ in range(60):
-        _, first, second = AMMONIA_WATER.get_Ar02n(T, rho, z)
-        if not (slope := RT * (1 + 2 * first + second)) > 0:
-            break
-        step = min(max((rho * RT * (1 + first) - P) / slope, -0.5 * rho), 0.5 * rho)
-        rho -= step
-        if abs(step) < 1e-9 * rho:
-            return rho
-    return math.nan
-
-
 def _mixture(z: Array, is_vapor: bool, T: float, P: float) -> tuple[float, float, float]:
     """V and the residual H, of the other phase where this one does not exist."""
     if math.isnan(rho := density(z, is_vapor, T, P)) and T > 400:
         rho = density(z, not is_vapor, T, P)
     if math.isnan(rho):
         return _FAILED
-    return 1 / rho, R * T * (AMMONIA_WATER.get_Ar10(T, rho, z) + AMMONIA_WATER.get_Ar01(T, rho, z)), math.nan
+    return 1 / rho, residual_enthalpy(z, T, rho), math.nan
 
 
 def deviations(package: Package, z: Array, is_vapor: bool, T: Array, P: Array) -> Array:
@@ -107,12 +92,12 @@ def deviations(package: Package, z: Array, is_vapor: bool, T: Array, P: Array) -
 
 def mixture_boiling_error(x: Array, y: Array, T: float, P: float) -> float:
     """In K, from how far Tillner-Roth has these two phases of ammonia and water from equilibrium."""
-    ln_phi, enthalpy = [], []
+    ln_phis, enthalpy = [], []
     for z, is_vapor in ((x, False), (y, True)):
         z = np.maximum(z, 1e-12)
         if math.isnan(rho := density(z, is_vapor, T, P)):
             return math.nan
-        ln_phi.append(np.log(AMMONIA_WATER.get_fugacity_coefficients(T, rho * z)))
+        ln_phis.append(ln_phi(z, T, rho))
         enthalpy.append(_mixture(z, is_vapor, T, P)[1])
     latent = max(enthalpy[1] - enthalpy[0], R * T)
-    return float(math.log(x @ np.exp(ln_phi[0] - ln_phi[1])) * R * T * T / latent)
+    return float(math.log(x @ np.exp(ln_phis[0] - ln_phis[1])) * R * T * T / latent)

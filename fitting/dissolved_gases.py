@@ -37,6 +37,7 @@ _WATER_SOURCES = {
 }
 # With this factor on x_gas^4, no gas-rich liquid is stable; at x_gas = 0.05 it moves ln gamma by 0.004.
 _GAS_BARRIER = 8.0
+_SYNGAS = ("H2", "N2")
 
 
 def starting_values() -> Values:
@@ -46,7 +47,7 @@ def starting_values() -> Values:
         start[f"henry.{gas}-H2O"] = [22.5, -4.0, -10.0, 0.0]
         start[f"partial_volume.{gas}"] = [30.0, 0.0]
         start[f"gas_gas.{gas}"] = [0.0, 0.0]
-    return start
+    return start | {pair_key("volume_shift", gas, "NH3"): [0.0] for gas in _SYNGAS}  # a slope in T predicts worse
 
 
 def _ammonia_keys(gas: str) -> list[str]:
@@ -109,13 +110,16 @@ def fit_with_ammonia(
             uncertainty = np.hypot(0.06 if gas == "CH4" else 0.02, rounding / points.measured)
             # H2's x at 278 K is not Henry-like, and Matous's x rests on an unconfirmed factor of ten.
             doubtful = (points is dissolved) & ((gas == "H2") & (points.T < 280) | (gas == "Ar") & (points.P < 50e5))
-            weighted.append((points, uncertainty * np.where(points.T > 350, 5, 1) * np.where(doubtful, 2.5, 1)))
+            slack = np.where(points.T > 350, 5, 1) * np.where(doubtful, 2.5, 1)
+            if gas in _SYNGAS:  # with data enough, the hot and the dense points only pull the separator's off
+                slack = slack * np.where(points.T > 350, 3, 1) * np.where(points.P > 310e5, 3, 1)
+            weighted.append((points, uncertainty * slack))
     if "N2" in gases:
         heat = measurements.gas_heat_of_mixing()
         weighted.append((heat, np.full(len(heat.T), 0.15)))
     if "H2" in gases:
         hot = measurements.larson()  # the only data that hold these pairs at reactor temperatures
-        weighted.append((hot, np.full(len(hot.T), 0.003)))
+        weighted.append((hot, np.full(len(hot.T), 0.002)))
         table = measurements.ammonia_in_syngas().up_to(350, 510e5)
         weighted.append((table, np.full(len(table.T), 0.01)))
     kept = [
@@ -139,7 +143,7 @@ def fit_with_ammonia(
 
 def fitted_together(gas: str) -> tuple[str, ...]:
     """The 3:1 table ties hydrogen's fit to nitrogen's."""
-    return ("H2", "N2") if gas in ("H2", "N2") else (gas,)
+    return _SYNGAS if gas in _SYNGAS else (gas,)
 
 
 def dissolved_gases(values: Values, measurements: Measurements) -> Entries:

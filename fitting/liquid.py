@@ -13,8 +13,8 @@ from fitting.common import Entries, Values, entry, fit, mean_percent
 from fitting.vapor import departures, vapor_table
 
 # The correlations hold between these; water's goes on into the supercooled liquid that ammonia solutions need.
-_LIMITS = {"NH3": (195.5, 410.0), "H2O": (200.0, 560.0)}
-_DATA = {"NH3": (196.0, 395.0), "H2O": (273.2, 555.0)}
+_LIMITS = {"NH3": (195.5, 410.0), "H2O": (200.0, 615.0)}
+_DATA = {"NH3": (196.0, 395.0), "H2O": (273.2, 610.0)}
 _SATURATION_LIMITS = {"NH3": (195.5, 375.0), "H2O": (200.0, 560.0)}
 _GIBBS_UNIT = "ln Pa: terms in 1, 1/t - 1, ln t and (t - 1)^1..3, t = T/300 K"
 _VOLUME_UNIT = "ln(cm3/mol), in powers of T/300 K - 1"
@@ -46,12 +46,14 @@ def starting_values() -> Values:
         start[f"hard_volume.{name}"] = [3.0, 0.1, 0.0]
         start[f"soft_volume.{name}"] = [0.0, 3.0, 0.0]
         start[f"liquid_limits.{name}"] = _LIMITS[name]
+    for key in ("hard_volume.H2O", "soft_volume.H2O"):  # water is fitted nearer to its critical point
+        start[key] += [0.0]
     return start
 
 
 def _fit_compressed(values: Values, name: str) -> Entries:
     z = PURE[COMPONENTS.index(name)]
-    line = np.linspace(*_DATA[name], 30)
+    line = np.linspace(*_DATA[name], 30 if name == "NH3" else 40)
     Psat = reference.saturation_pressure(name, line)
     compressed = [(T, P) for T, least in zip(line, Psat, strict=True) for P in (5e6, 1.5e7, 3e7, 4.2e7) if least < P]
     target = reference.states({name: 1}, [*zip(line, Psat, strict=True), *compressed], liquid=True)

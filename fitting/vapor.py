@@ -37,6 +37,13 @@ _BOUNDS = {
         assumed=True,
     ),
     "screening.NH3": entry(44, "cm3/mol at 300 K", _BOUND_SOURCE, "any", assumed=True),
+    "third_virial.NH3": entry(
+        [580, 380, 650],
+        "cm6/mol2, and the K between which it sets in",
+        "Neumann's multi-fluid model has 925 for NH3 with two molecules of syngas, and this cubic 342",
+        "gas",
+        assumed=True,
+    ),
     **{
         f"least_volume.{gas}": entry(volume, "cm3/mol", _BOUND_SOURCE, "any", assumed=True)
         for gas, volume in zip(GASES, (15, 25, 22, 15.5), strict=True)
@@ -75,6 +82,9 @@ def _gas_region(name: str, Tc: float) -> tuple[list[tuple[float, float]], Array]
         for T in np.linspace(200 if name == "NH3" else 275, 0.91 * Tc, 20):
             points += [(T, share * reference.saturation_pressure(name, T)) for share in (0.3, 0.7, 0.999)]
             slack += [0.4 if 0.86 * Tc > T else 1.0] * 3
+        for T in (595.0, 602.0) if name == "H2O" else ():  # a boiler at 125 bar
+            points += [(T + superheat, 0.999 * reference.saturation_pressure(name, T)) for superheat in (0, 15, 35)]
+            slack += [1.0] * 3
         temperatures = np.geomspace(1.03 * Tc, 1000, 12)
     else:
         temperatures = np.geomspace(200, 1000, 18)
@@ -99,7 +109,7 @@ def starting_values(values: Values) -> Values:
         start[f"covolume.{name}"] = b * 1e6
 
     for first, second in itertools.combinations_with_replacement(COMPONENTS, 2):
-        higher_terms = 1 if first != second else 4 if first == "NH3" else 2
+        higher_terms = 1 if first != second else 4 if first in SOLVENTS else 2
         start[pair_key("volume_shift", first, second)] = [0.0, 0.0]
         mean = (ln_attraction[first] + ln_attraction[second]) / 2
         if (first in SOLVENTS) != (second in SOLVENTS):

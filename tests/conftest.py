@@ -1,9 +1,11 @@
+import json
 import os
 from pathlib import Path
 
 import pytest
 
 from ammflash.operations.registry import TYPES
+from ammflash.packages import LoopPackage
 
 
 @pytest.fixture(scope="session")
@@ -11,6 +13,13 @@ def data_folder():
     if not os.environ.get("AMMFLASH_DATA"):
         pytest.skip("set AMMFLASH_DATA to the folder of measurements")
     return Path(os.environ["AMMFLASH_DATA"]).resolve()
+
+
+@pytest.fixture
+def first_parameters(monkeypatch):
+    """Flowsheets that are loaded from now on have the first release's parameters, and so should have its answers."""
+    values = json.loads((Path(__file__).parent / "fixtures" / "first_parameters.json").read_text(encoding="utf-8"))
+    monkeypatch.setattr("ammflash.flowsheet.reader._package", lambda *_: LoopPackage(_parameters=values))
 
 
 @pytest.fixture(autouse=True)

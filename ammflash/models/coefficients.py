@@ -23,6 +23,7 @@ NAMED = record_type(
     covolume=(COUNT,),  # b, m3/mol; must not depend on T
     volume_shift=(COUNT, COUNT),  # c_ij / RT, 1/Pa
     screening=(),  # s / RT, 1/Pa
+    third_virial=(),  # what the cubic lacks of C for ammonia with two molecules of hydrogen or nitrogen, m6/mol2
     least_volume=(COUNT,),  # where the vapour branch ends, m3/mol
     ln_f0=(COUNT,),  # the standard fugacity in Pa, at zero pressure
     poynting=(COUNT,),  # incompressible part of the liquid volume / RT, 1/Pa

@@ -21,14 +21,14 @@ class SaturationSource(Protocol):
         """Vapour pressure (Pa) and liquid volume (m3/mol)."""
 
 
-def gibbs_terms(T: Array) -> Array:
-    """What the terms of a fitted ln f or ln Psat multiply: the form that a cubic heat capacity integrates to."""
+def gibbs_terms(T: Array, count: int = 6) -> Array:
+    """What the terms of a fitted ln f or ln Psat multiply: the form that a polynomial heat capacity integrates to."""
     t = T / T_CORRELATION
-    return np.column_stack([np.ones_like(t), 1 / t - 1, np.log(t), t - 1, (t - 1) ** 2, (t - 1) ** 3])
+    return np.column_stack([np.ones_like(t), 1 / t - 1, np.log(t), *((t - 1) ** n for n in range(1, count - 2))])
 
 
 def ln_fugacity(terms: Sequence[float], T: Array) -> Array:
-    return gibbs_terms(T) @ terms
+    return gibbs_terms(T, len(terms)) @ terms
 
 
 def volume(terms: Sequence[float], T: Array) -> Array:

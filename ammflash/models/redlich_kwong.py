@@ -41,6 +41,13 @@ def screening(at_300_K: float, T: Array) -> Array:
     return 1e-6 * at_300_K * (T_CORRELATION / T) ** 8 / (R * T)
 
 
+def third_virial(terms: Sequence[float], T: Array) -> Array:
+    """In m6/mol2. It sets in between two temperatures: below them, the fit of the attraction has made up for it."""
+    size, start, end = terms
+    t = np.clip((T - start) / (end - start), 0, 1)
+    return 1e-12 * size * t**3 * (10 + t * (6 * t - 15))
+
+
 def geometric_mean(pure: Array) -> Array:
     """a_ij = sqrt(a_i a_j), for a row of pure values at each temperature."""
     root = np.sqrt(pure)

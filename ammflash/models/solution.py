@@ -9,8 +9,7 @@ from ammflash._compile import Array
 from ammflash.models.constants import T_CORRELATION, R
 from ammflash.models.continuation import levelling_off, with_constant_enthalpy
 
-_MIXING_LIMITS = (230.0, 480.0)  # K
-_WATER_LIMITS = (273.15, 520.0)
+_WATER_LIMITS = (273.15, 520.0)  # K
 _HOTTEST_VOLUME = 415.0
 # Gases grow ever more soluble towards ammonia's critical point. Carried on, that would make hot gas a liquid.
 _HOTTEST_AMMONIA, _LEVELLING_WIDTH = 375.0, 40.0
@@ -20,14 +19,20 @@ def _polynomial_in_T(terms: Sequence[float], T: Array) -> Array:
     return levelling_off(lambda t: polyval(t / T_CORRELATION - 1, terms), T, _HOTTEST_AMMONIA, _LEVELLING_WIDTH)
 
 
-def redlich_kister_term(terms: Sequence[float], T: Array) -> Array:
-    """One A_k of G_E/RT, from its value, enthalpy and constant heat capacity at 300 K."""
+def redlich_kister_term(terms: Sequence[float], T: Array, limits: Sequence[float], ammonia_limit: float) -> Array:
+    """One A_k of G_E/RT, from its value, enthalpy and heat capacity at 300 K, and how the last changes with T.
+
+    The last term stops where pure ammonia's fit does. It undoes that liquid's steep rise in Cp, which a solution lacks.
+    """
+    value, enthalpy, heat_capacity, cubic, quartic, near_critical = (*terms, 0.0, 0.0, 0.0)[:6]
 
     def fitted(t: Array) -> Array:
-        inverse = T_CORRELATION / t - 1
-        return terms[0] + terms[1] * inverse + terms[2] * (inverse + np.log(t / T_CORRELATION))
+        inverse, rise = T_CORRELATION / t - 1, t / T_CORRELATION - 1
+        changing = rise**3 * (cubic + quartic * rise) * (1 + inverse)
+        return value + enthalpy * inverse + heat_capacity * (inverse + np.log(t / T_CORRELATION)) + changing
 
-    return with_constant_enthalpy(fitted, T, *_MIXING_LIMITS)
+    steep = with_constant_enthalpy(lambda t: (t / T_CORRELATION - 1) ** 4, T, T_CORRELATION, ammonia_limit)
+    return with_constant_enthalpy(fitted, T, *limits) + near_critical * steep
 
 
 def volume_term(terms: Sequence[float], T: Array) -> Array:

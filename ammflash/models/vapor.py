@@ -2,12 +2,14 @@
 
 With p = P/RT and alpha = a/RT, a and the volume shift c quadratic in y, and b linear,
 
-    G_res/RT = p V - 1 - ln(p (V - b)) - (alpha / b) ln(1 + b/V) + p c + p s y_NH3^2 D M
+    G_res/RT = p V - 1 - ln(p (V - b)) - (alpha / b) ln(1 + b/V) + p c + p s y_NH3^2 D M + third
+    third = 1.5 C y_NH3 (y_H2 + y_N2)^2 (p / (1 + p b0))^2
 
 at the V that minimises it, which is the root of the cubic. At b = 0 this is the virial equation Z = 1 - alpha/V, and
-at alpha = 0 the ideal gas, so all packages share it. In the last term, D = P^3 / (P^3 + P_s^3) and
+at alpha = 0 the ideal gas, so all packages share it. In the term in s, D = P^3 / (P^3 + P_s^3) and
 M = y_CH4^2 / (y_CH4^2 + y_s^2). It stands for higher virials: in dense methane, ammonia molecules attract each other
-less than their second coefficient implies, and without it the cubic splits such a gas in two.
+less than their second coefficient implies, and without it the cubic splits such a gas in two. C is what the cubic
+lacks of the third virial coefficient of ammonia in hot syngas.
 
 The minimum is taken over V >= sum(y w), where w is a volume just short of each solvent's spinodal. Past that bound G
 goes on with a continuous slope and rises faster with P than any liquid's. The cubic's liquid-like root is never used,
@@ -19,11 +21,12 @@ import math
 import numpy as np
 
 from ammflash._compile import Array, Record, kernel, record_type
-from ammflash.components import CH4, COUNT, NH3
+from ammflash.components import CH4, COUNT, H2, N2, NH3
 from ammflash.models.constants import R
 
 _SCREENING_PRESSURE = 1.5e7  # Pa, P_s above
 _SCREENING_METHANE = 0.25  # y_s
+_HARD_CORE = 2.5e-5  # m3/mol, b0
 
 VAPOR = record_type(
     ln_phi=(COUNT,),
@@ -34,6 +37,8 @@ VAPOR = record_type(
     by_attraction=(),  # d(G/RT)/d(alpha)
     by_volume=(),  # d(G/RT)/dV: zero on the cubic, positive past the bound
     by_screening=(),
+    by_third_virial=(),
+    by_density=(),  # what the third virial adds to Z
 )
 
 
@@ -91,7 +96,10 @@ def evaluate_vapor(model: Record, T: float, P: float, y: Array, vapor: Record) -
     crowding = y[CH4] ** 2 + _SCREENING_METHANE**2
     methane = y[CH4] ** 2 / crowding
     by_screening = P * dense * methane * y[NH3] ** 2
-    gibbs = p * V - 1 - math.log(p * (V - b)) + alpha * by_attraction
+    density, syngas = p / (1 + _HARD_CORE * p), y[H2] + y[N2]
+    triples = 1.5 * density * density * syngas
+    by_third_virial = triples * syngas * y[NH3]
+    gibbs = p * V - 1 - math.log(p * (V - b)) + alpha * by_attraction - 2 * by_third_virial * model.third_virial
     for i in range(COUNT):
         vapor.ln_phi[i] = (
             gibbs
@@ -103,6 +111,10 @@ def evaluate_vapor(model: Record, T: float, P: float, y: Array, vapor: Record) -
         )
     vapor.ln_phi[NH3] += 2 * P * dense * methane * y[NH3] * model.screening
     vapor.ln_phi[CH4] += 2 * P * dense * (1 - methane) * y[CH4] / crowding * y[NH3] ** 2 * model.screening
+    vapor.ln_phi[NH3] += triples * syngas * model.third_virial
+    vapor.ln_phi[H2] += 2 * triples * y[NH3] * model.third_virial
+    vapor.ln_phi[N2] += 2 * triples * y[NH3] * model.third_virial
+    vapor.by_third_virial, vapor.by_density = by_third_virial, 2 * by_third_virial * model.third_virial * density / p
     vapor.volume, vapor.shift = V, shift + dense * (4 - 3 * dense) * methane * y[NH3] ** 2 * model.screening
     vapor.by_attraction, vapor.by_volume, vapor.by_screening = by_attraction, by_volume, by_screening
 
@@ -114,10 +126,11 @@ def vapor_departures(
     """Residual G/RT, residual H/RT and molar volume of an evaluated vapour."""
     gibbs = 0.0
     enthalpy = P * vapor.volume / (R * T) - 1 - vapor.by_screening * slope.screening
+    enthalpy += vapor.by_density - vapor.by_third_virial * slope.third_virial
     for i in range(COUNT):
         by_ln_T = vapor.by_volume * slope.least_volume[i]
         for j in range(COUNT):
             by_ln_T += y[j] * (vapor.by_attraction * slope.attraction[i, j] + P * slope.volume_shift[i, j])
         gibbs += y[i] * vapor.ln_phi[i]
         enthalpy -= y[i] * by_ln_T
-    return gibbs, enthalpy, vapor.volume + R * T * vapor.shift
+    return gibbs, enthalpy, vapor.volume + R * T * (vapor.shift + vapor.by_density / P)

@@ -1,16 +1,14 @@
 """The default package."""
 
-import functools
 import itertools
 
 from ammflash import data
 from ammflash._compile import Record
 from ammflash.components import COMPONENTS, SOLVENTS
-from ammflash.models import pure_liquid, redlich_kwong
+from ammflash.models import redlich_kwong
 from ammflash.models.coefficients import KNOTS
-from ammflash.models.continuation import with_constant_enthalpy
 from ammflash.packages.base import Package
-from ammflash.packages.solutions import fill_ammonia_water, fill_dissolved_gases
+from ammflash.packages.solutions import fill_ammonia_water, fill_dissolved_gases, pure_liquid_terms
 
 
 class LoopPackage(Package):
@@ -38,17 +36,12 @@ class LoopPackage(Package):
                 model.least_volume[:, i] = redlich_kwong.least_volume(pure, b)
             else:
                 model.least_volume[:, i] = parameters[f"least_volume.{name}"] * 1e-6
+        model.third_virial = redlich_kwong.third_virial(parameters["third_virial.NH3"], KNOTS)
         model.screening = redlich_kwong.screening(parameters["screening.NH3"], KNOTS)
 
     def _fill_liquid(self, model: Record, parameters: data.Parameters) -> None:
         for name in SOLVENTS:
-            for column, correlation, key in (
-                (model.ln_f0, pure_liquid.ln_fugacity, "liquid_fugacity"),
-                (model.poynting, pure_liquid.poynting, "hard_volume"),
-                (model.compression, pure_liquid.compression, "soft_volume"),
-            ):
-                fitted = functools.partial(correlation, parameters[f"{key}.{name}"])
-                limits = parameters[f"liquid_limits.{name}"]
-                column[:, COMPONENTS.index(name)] = with_constant_enthalpy(fitted, KNOTS, *limits)
+            i = COMPONENTS.index(name)
+            model.ln_f0[:, i], model.poynting[:, i], model.compression[:, i] = pure_liquid_terms(parameters, name)
         fill_ammonia_water(model, parameters)
         fill_dissolved_gases(model, parameters)

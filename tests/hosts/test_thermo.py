@@ -276,7 +276,7 @@ def test_activity_model_gives_the_packages_gammas_and_heat_of_mixing():
     assert thermo.activity.GibbsExcess.gammas(model) == approx(package.gammas(T, xs))
     pure = sum(x * package.H(T, 1e5, z, "L") for x, z in zip(xs, np.eye(2), strict=True))
     assert model.HE() == approx(package.H(T, 1e5, xs, "L") - pure, rel=1e-6)
-    assert model.CpE() == approx((model.to_T_xs(T + 1, xs).HE() - model.to_T_xs(T - 1, xs).HE()) / 2, rel=1e-3)
+    assert model.CpE() == approx((model.to_T_xs(T + 0.1, xs).HE() - model.to_T_xs(T - 0.1, xs).HE()) / 0.2, rel=1e-3)
     moved = model.to_T_xs(T, [0.400001, 0.6]).gammas()
     assert np.array(model.dgammas_dns())[:, 0] == approx(np.subtract(moved, model.gammas()) / 1e-6, rel=1e-4)
     assert pickle.loads(pickle.dumps(model)) == model

@@ -15,8 +15,8 @@ from tests.loops import EXAMPLE, RELEASED, assert_balanced, small
 RATING, DESIGN = (af.load(RELEASED / f"plant_{name}.yaml") for name in ("rating", "design"))
 
 
-def test_a_warmer_chiller_does_not_put_the_converter_out():
-    result = RATING.with_settings({"units.E-106.T": "0 degC"}).solve()
+def test_a_warmer_chiller_does_not_put_the_converter_out(first_parameters):
+    result = af.load(RELEASED / "plant_rating.yaml").with_settings({"units.E-106.T": "0 degC"}).solve()
     assert (result.key_figures["production"] * 86.4, result.warnings) == (approx(2005, abs=0.5), [])
     assert_balanced(result)
 
@@ -24,8 +24,10 @@ def test_a_warmer_chiller_does_not_put_the_converter_out():
 @pytest.mark.parametrize(
     ("settings", "inlet"), [({"units.SP-1.out.quench": "20 %"}, 420), ({"units.E-IB1.hot-outlet-T": "410 degC"}, 427)]
 )
-def test_a_design_that_start_up_would_lose_is_lit(settings, inlet):
-    assert DESIGN.with_settings(settings).solve().streams["bed1-in"].T - 273.15 == approx(inlet, abs=0.5)
+def test_a_design_that_start_up_would_lose_is_lit(settings, inlet, first_parameters):
+    assert DESIGN.with_settings(settings).solve().streams["bed1-out"].T > 750
+    design = af.load(RELEASED / "plant_design.yaml")
+    assert design.with_settings(settings).solve().streams["bed1-in"].T - 273.15 == approx(inlet, abs=0.5)
 
 
 def test_the_cause_leads_the_message_and_that_much_heat_lights_it():
@@ -51,8 +53,9 @@ def test_the_margin_is_the_heat_that_can_be_lost():
     leaky = af.loads(text + "  leak: {type: heater, in: bed1-in, out: trimmed, duty: 0 kW}\n")
     lit = leaky.with_settings({"units.leak.duty": -0.999 * margin}).solve()
     assert lit.key_figures["ignition_margin"] == approx(margin / 1000, rel=1e-3)
-    with pytest.raises(af.NoSolutionError, match=f"^The converter goes out: it lacks {margin / 1e6:.4g} kW"):
+    with pytest.raises(af.NoSolutionError, match=r"^The converter goes out") as caught:
         leaky.with_settings({"units.leak.duty": -1.001 * margin}).solve()
+    assert float(re.search(r"lacks (\S+) kW", str(caught.value))[1]) == approx(margin / 1e6, rel=1e-3)
 
 
 @pytest.mark.parametrize("plant", ignition.PLANTS)
@@ -86,7 +89,7 @@ def test_a_result_can_be_pickled_and_shared_between_threads():
     assert shared == [approx(case.solve(copy).key_figures, rel=2e-6) for case in cases]
 
 
-def test_a_converter_stays_lit_in_a_second_valley_where_a_later_bed_has_faded():
+def test_a_converter_stays_lit_in_a_second_valley_where_a_later_bed_has_faded(first_parameters):
     plant = ignition.PLANTS["rated plant"]
     settings = {"units.bed-1.activity": 1.81, "units.bleed.out.purge": 0.0558, "feeds.makeup.H2-N2-ratio": 2.9}
     settings |= {"units.circulator.P": 168.6e5, "units.boiler.T": 502.0, "feeds.makeup.flow": 2497.0}

@@ -1,4 +1,7 @@
-"""Flowsheets and their results as commit d5dc528 saved them. Never rewrite these files."""
+"""Flowsheets and their results as commit d5dc528 saved them. Never rewrite these files.
+
+With that release's parameters the answer is the same. With today's, which are fitted anew, it is close.
+"""
 
 import json
 
@@ -9,10 +12,16 @@ from pytest import approx
 import ammflash as af
 from tests.loops import RELEASED, assert_balanced
 
+every_file = pytest.mark.parametrize("path", sorted(RELEASED.glob("*.yaml")), ids=lambda path: path.stem)
+
+
+def saved_result(path):
+    return json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
+
 
 def compare(saved, now, path):
     if isinstance(saved, dict):
-        for key in saved.keys() - {"version", "balances", "profile"}:
+        for key in saved.keys() - {"version", "balances", "profile", "warnings"}:
             compare(saved[key], now[key], f"{path}.{key}")
     elif isinstance(saved, float):
         floor = 0.1 if path.endswith(("duty", "power", "heat")) else 1e-4 if path.endswith(".H") else 1e-9
@@ -21,10 +30,19 @@ def compare(saved, now, path):
         assert now == saved, path
 
 
-@pytest.mark.parametrize("path", sorted(RELEASED.glob("*.yaml")), ids=lambda path: path.stem)
-def test_the_answer_is_the_same(path):
-    saved = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
-    result = af.load(path).solve()
+@every_file
+def test_with_todays_parameters_the_answer_is_close(path):
+    saved, result = saved_result(path), af.load(path).solve()
+    assert result.warnings == saved["warnings"]
+    for name, stream in saved["streams"].items():
+        assert result.streams[name].flow == approx(stream["flow"], rel=0.05), name
+        assert not stream["flow"] or result.streams[name].T == approx(stream["T"], abs=3.0), name
+    assert result.key_figures.get("production", 0) == approx(saved["key_figures"].get("production", 0), rel=1e-3)
+
+
+@every_file
+def test_with_the_same_parameters_the_answer_is_the_same(path, first_parameters):
+    saved, result = saved_result(path), af.load(path).solve()
     compare(saved, result.to_dict(), "")
     assert_balanced(result)
     assert max(map(abs, result.balances.values())) < 2e-10

@@ -156,14 +156,13 @@ def test_an_unreachable_spec_says_how_near_and_at_which_bound():
         solved(SMALL + spec)
 
 
-def test_a_result_saved_in_format_1_is_still_given_whole():
+def test_a_result_saved_in_format_1_is_still_given_whole(first_parameters):
     def compare(saved, now):
         if isinstance(saved, dict):
             for key in saved.keys() - {"version", "balances"}:
                 compare(saved[key], now[key])
         else:
-            # Wide enough for a refit of the parameters, and too narrow for a change of unit or of meaning.
-            assert now == (approx(saved, rel=0.05, abs=1e-9) if isinstance(saved, float) else saved)
+            assert now == (approx(saved, rel=1e-5, abs=1e-4) if isinstance(saved, float) else saved)
 
     compare(
         json.loads(SMALL_FILE.with_suffix(".json").read_text(encoding="utf-8")), af.load(SMALL_FILE).solve().to_dict()

@@ -124,9 +124,9 @@ def test_a_batch_broadcasts_and_a_bad_point_does_not_stop_it():
     ("z", "T", "P", "cause"),
     [
         ({"NH3": 1}, 404, 120e5, "near-critical"),
-        ({"NH3": 1, "H2O": 9}, 450, 50e5, "up to 1000 J/mol"),
+        ({"NH3": 1, "H2O": 1}, 520, 300e5, "J/mol in enthalpy"),
         ({"NH3": 1, "H2O": 9, "H2": 1}, 390, 50e5, "liquid above"),
-        ({"H2O": 1}, 598, 125e5, "phase may be wrong"),
+        ({"H2O": 1}, 630, 180e5, "phase may be wrong"),
         ({"NH3": 1}, 520, 250e5, "in enthalpy"),
         ({"NH3": 1}, 372, 60e5, "in Cp"),
         ({"CH4": 1}, 210, 60e5, "up to 20 % in volume"),
