@@ -24,7 +24,7 @@ from ammflash.reaction.catalysts import CATALYSTS, Catalyst
 
 OUT_BELOW = 600.0  # K: a bed that leaves colder than this has not ignited
 _PAST_EQUILIBRIUM = 1.05  # times its ammonia
-_COARSE = 2e-3  # of the extent: what a cooled bed's grid may cost
+_COARSE, _TOO_COARSE = 2e-3, 0.05  # of the extent: a cooled bed's grid may cost the first, and never the second
 _FACTOR: dict[str, Any] = {"limits": (0, 1e40), "above_zero": True}
 
 
@@ -178,9 +178,10 @@ class KineticBed(Reactor):
         details["equilibrium_ammonia"] = limit
         result.warnings += self._doubts(inlet, result, true_limit)
         fine = own[at["cooling"]]
-        if self.is_cooled and abs(fine - coarse) > _COARSE * abs(fine) + 1e-9 * inlet.flow:
-            off = describe(abs(coarse / fine - 1), "fraction", 2)
-            result.warnings.append(f"it lights too steeply for its grid, and its extent is {off} off: split it in two")
+        if self.is_cooled and (off := abs(fine - coarse) / (abs(fine) + 1e-6 * inlet.flow)) > _COARSE:
+            result.warnings.append(f"it changes too steeply for its grid, and its extent is {100 * off:.2g} % off")
+            if off > _TOO_COARSE:
+                result.fault = "it changes too steeply to be integrated: check its volume and its cooling"
 
     def _doubts(self, inlet: Stream, result: UnitResult, true_limit: float) -> Iterator[str]:
         outlet, profile, fed = result.outlet, result.profile, inlet.amounts

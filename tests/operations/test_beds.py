@@ -118,6 +118,11 @@ def test_a_cooled_bed_matches_a_direct_integration(duty, UA):
     assert reacted(0, heat).T == approx(FEED.T, abs=0.03)
 
 
+def test_a_cooled_bed_that_its_grid_cannot_follow_is_an_error():
+    with pytest.raises(af.NoSolutionError, match="too steeply"):
+        KineticBed(catalyst="wustite", volume=10.0, UA=2e9)(FEED)
+
+
 def test_a_tube_cooled_bed_goes_out_when_its_feed_loses_its_margin():
     flows = ", ".join(f"{name}: {flow} mol/s" for name, flow in FEED.flows.items())
     plant = af.loads(f"""feeds: {{gas: {{T: 420 K, P: 150 bar, flows: {{{flows}}}}}}}
