@@ -38,8 +38,8 @@ _BOUNDS = {
     ),
     "screening.NH3": entry(44, "cm3/mol at 300 K", _BOUND_SOURCE, "any", assumed=True),
     "third_virial.NH3": entry(
-        [580, 380, 650],
-        "cm6/mol2, and the K between which it sets in",
+        [580, 700, 1.5],
+        "cm6/mol2, the K at which it has that value, and how steeply it fades below",
         "Neumann's multi-fluid model has 925 for NH3 with two molecules of syngas, and this cubic 342",
         "gas",
         assumed=True,

@@ -42,10 +42,12 @@ def screening(at_300_K: float, T: Array) -> Array:
 
 
 def third_virial(terms: Sequence[float], T: Array) -> Array:
-    """In m6/mol2. It sets in between two temperatures: below them, the fit of the attraction has made up for it."""
-    size, start, end = terms
-    t = np.clip((T - start) / (end - start), 0, 1)
-    return 1e-12 * size * t**3 * (10 + t * (6 * t - 15))
+    """In m6/mol2. It fades in the cold, where the fitted attraction has made up for it.
+
+    A ramp with ends would do as well, but its kinks cost an exchanger the polynomial through its temperatures.
+    """
+    size, at_T, steepness = terms
+    return 1e-12 * size * np.exp(steepness * (1 - (at_T / T) ** 2))
 
 
 def geometric_mean(pure: Array) -> Array:
