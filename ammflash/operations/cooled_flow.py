@@ -29,7 +29,6 @@ _LINE = record_type(level=(), by_heat=(), by_extent=())
 COOLING = record_type(
     extent=(),
     top_T=(),  # where the gas enters the catalyst
-    top_heat=(),  # its enthalpy flow there
     slopes=(2, 3),  # of the extent and of the tubes' enthalpy flow, at each stage, times the step
     bed=_LINE,
     tubes=_LINE,
@@ -89,7 +88,7 @@ def _stage(
 def descend(thermo: Thermo, unit: Record, inlet: Record, T: float, steps: int) -> float:
     """From this T at the top. Returns the heat that the feed lacks, to come up the tubes to it."""
     cooling, path, slopes, whole = unit.cooling, unit.path, unit.cooling.slopes, unit.given.volume
-    heat = cooling.top_heat = _enthalpy_flow(thermo, unit, inlet, 0.0, T) if unit.UA else inlet.flow * inlet.H
+    heat = _enthalpy_flow(thermo, unit, inlet, 0.0, T) if unit.UA else inlet.flow * inlet.H
     cooling.top_T = path.temperature = tubes_T = T
     cooling.extent, reactants = 0.0, min(inlet.flows[N2], inlet.flows[H2] / 3)
     rate_at(path, 0.0)

@@ -86,7 +86,7 @@ class KineticBed(Reactor):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.is_cooled and not (self.volume or self.mass):
+        if self.is_cooled and not self._given_volume:
             raise InputError("a cooled bed needs its volume or its mass; a spec can vary that")
         if self.temkin_k1 and self._catalyst.law != catalysts.TEMKIN:
             raise InputError(f"Temkin constants need catalyst: temkin-pyzhev, not {self.catalyst}")
@@ -102,6 +102,10 @@ class KineticBed(Reactor):
         return self.bulk_density or self._catalyst.bulk_density
 
     @property
+    def _given_volume(self) -> float | None:
+        return self.mass / self._density if self.mass else self.volume
+
+    @property
     def _equivalent_size(self) -> float:
         """Of the sphere that has a particle's surface for its volume."""
         return self.sphericity * (self.particle_size or self._catalyst.particle_size)
@@ -112,7 +116,7 @@ class KineticBed(Reactor):
 
     @property
     def can_go_out(self) -> bool:
-        return self.T is None and bool(self.volume or self.mass)
+        return self.T is None and self._given_volume is not None
 
     @property
     def address(self) -> int:
@@ -143,7 +147,7 @@ class KineticBed(Reactor):
     def given(self) -> list[float]:
         values, at = list(super().given), _GIVEN_AT
         values[at["duty"]] = self.duty or -(self.heat_loss or 0.0)
-        values[at["volume"]] = self.mass / self._density if self.mass else values[at["volume"]]
+        values[at["volume"]] = self._given_volume or math.nan
         friction = [math.nan] * (1 + COUNT)
         if self.diameter or self.outer_diameter:
             friction = [self._equivalent_size, *transport.dilute("viscosity", transport.VISCOSITY_T)]
@@ -166,7 +170,7 @@ class KineticBed(Reactor):
             details |= {"hottest_T": max(result.profile["T"])} if self.is_cooled else {}
             details |= {"top_T": result.profile["T"][0]} if self.UA else {}
         super().read(inlets, result, own)
-        details["volume"] = result.profile["volume"][-1] if reach else self.volume or (self.mass or 0) / self._density
+        details["volume"] = result.profile["volume"][-1] if reach else self._given_volume or 0.0
         if self.mass or self.bulk_density or self._catalyst.is_per_mass:
             details["mass"] = details["volume"] * self._density
         if self.diameter or self.outer_diameter:

@@ -26,8 +26,8 @@ _SCALES_AT_ZERO = {
     "molar energy": 1e3,
     "pressure difference": 1e5,
     "pressure": 1e5,
+    "temperature difference": 10.0,
 }  # for a target of zero
-_SCALES_AT_ZERO |= {"temperature difference": 10.0}
 _PROBE = 1e-3  # of a range: a step to either side of the solution
 _EDGE_ROUNDS = 14
 _FLAT = 1e-6  # the least that the results must move over a whole range, at the slope that they have there
