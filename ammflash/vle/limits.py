@@ -29,7 +29,7 @@ _UNCHECKED = 1 << 8
 # Then each quantity of the map has as many bits set as its level, so that the union of two warnings is the worse.
 _FIRST_LEVEL, _LEVELS, _QUANTITIES = 9, len(MULTIPLES) - 1, len(SCALES)
 _LEAST_SHARE = 0.05  # of a vapour: less of a component does not count
-_MESSAGES = {
+MESSAGES = {
     FROZEN: "below the freezing line: a solid would form, and the result is for the supercooled fluid",
     TOO_COLD: f"below {COLDEST_FITTED:g} K, outside the fitted range",
     HOT_LIQUID: f"liquid above {HOTTEST_LIQUID:g} K, outside the fitted range: expect larger errors",
@@ -40,6 +40,7 @@ _MESSAGES = {
     NOT_UNIQUE: "another temperature or pressure has this vapour fraction too",
     _UNCHECKED: "outside the fitted range, and that of the reference equations: the error is not known",
 }
+MEASURED_ERROR = "outside the fitted range: expect an error of "
 _SIZES = {
     "V": "{:.0%} in volume",
     "H": "{:.0f} J/mol in enthalpy",
@@ -48,15 +49,23 @@ _SIZES = {
 }
 
 
+def error_sizes() -> list[dict[int, str]]:
+    """For each quantity of the map, how large its error is by the highest of its bits that is set."""
+    return [
+        {
+            1 << _FIRST_LEVEL + n * _LEVELS + level - 1: ("up to " if level < _LEVELS else "over ")
+            + _SIZES[name].format(scale * MULTIPLES[min(level, _LEVELS - 1)]).replace("%", " %")
+            for level in range(_LEVELS, 0, -1)
+        }
+        for n, (name, scale) in enumerate(SCALES.items())
+    ]
+
+
 @functools.cache
 def _texts(bits: int) -> list[str]:
-    sizes = []
-    for n, (name, scale) in enumerate(SCALES.items()):
-        if level := (bits >> _FIRST_LEVEL + n * _LEVELS & (1 << _LEVELS) - 1).bit_length():
-            size = _SIZES[name].format(scale * MULTIPLES[min(level, _LEVELS - 1)]).replace("%", " %")
-            sizes.append(f"{'up to' if level < _LEVELS else 'over'} {size}")
-    measured = [f"outside the fitted range: expect an error of {', '.join(sizes)}"] if sizes else []
-    return [text for bit, text in _MESSAGES.items() if bits & bit] + measured
+    found = [[text for bit, text in levels.items() if bits & bit] for levels in error_sizes()]
+    sizes = ", ".join(texts[0] for texts in found if texts)
+    return [text for bit, text in MESSAGES.items() if bits & bit] + ([MEASURED_ERROR + sizes] if sizes else [])
 
 
 def is_dense_fluid(bits: int) -> bool:
@@ -129,7 +138,7 @@ def _mapped_errors(table: Array, state: Record, ln_P: float) -> int:
     for n in range(-1, len(GASES) if state.VF > 0 else -1):
         if (share := y[NH3] + y[H2O] if n < 0 else y[GASES[n]]) > _LEAST_SHARE:
             sheet = error_map.solvent_sheet(y[NH3], y[H2O], True) if n < 0 else 2 * BANDS + n
-            bits |= _mapped_error(table, sheet, ln_T, ln_P, share)
+            bits |= _mapped_error(table, sheet, ln_T, ln_P, min(share, 1.0))  # or rounding would raise a level
     return bits
 
 
