@@ -1,4 +1,4 @@
-"""What `equilibrate` returns, and where it is not to be trusted."""
+"""What `equilibrate` returns."""
 
 import functools
 from typing import Any
@@ -6,19 +6,16 @@ from typing import Any
 import numpy as np
 
 from ammflash._compile import Array, positions
-from ammflash.components import AR, CH4, COUNT, H2, H2O, N2, NH3
-from ammflash.models.constants import ATM
+from ammflash.components import COUNT, NH3
 from ammflash.packages.base import Package
 from ammflash.packages.phase import evaluate_phase
+from ammflash.reaction import limits
 from ammflash.reaction.extent import REACTION
-from ammflash.reaction.kp import FUCHS_PRINTED, METHODS
+from ammflash.reaction.kp import METHODS
 from ammflash.vle.flash import flash_many
 from ammflash.vle.results import Batch, column, number
 
 AT = positions(REACTION)
-# Up to 1250 K, Ka is within 1.5 % of that from the ideal gases' G. The rate law's fugacity coefficients end sooner.
-_COLDEST, _HOTTEST, _HOTTEST_RATE_LAW = 500.0, 1250.0, 1000.0  # K
-_ALWAYS_GAS = 420.0  # K, without water
 
 
 def conversion(extent: float, nitrogen: float, ammonia: float) -> tuple[str, float]:
@@ -27,26 +24,13 @@ def conversion(extent: float, nitrogen: float, ammonia: float) -> tuple[str, flo
     return reactant, used / fed if fed else 0.0
 
 
-def _doubts(package: Package, method: int, rows: Array) -> dict[str, np.ndarray]:
-    """Each warning, and the rows that it holds for."""
+def _warning_bits(package: Package, method: int, rows: Array) -> np.ndarray:
     T, P, y = rows[:, AT["temperature"]], rows[:, AT["pressure"]], rows[:, AT["y"] : AT["y"] + COUNT]
-    condenses = (T < _ALWAYS_GAS) | (y[:, H2O] > 0)
+    condenses = limits.may_condense(T, y.T)
     if condenses.any():
         cool = y[condenses][:, package.columns]
         condenses[condenses] = flash_many(cool, T[condenses], P[condenses], package=package).VF < 1
-    hottest = _HOTTEST_RATE_LAW if METHODS[method] == "dyson-simon" else _HOTTEST
-    doubts = {
-        f"outside {_COLDEST:g} to {hottest:g} K, the range of the equilibrium constant": (T < _COLDEST) | (T > hottest),
-        "above 1000 atm, the range of the equilibrium constant": P > 1000.1 * ATM,
-        "liquid would form, and the equilibrium is that of the gas alone": condenses,
-        "the gas is too dense for the virial equation, which stops at the second coefficient": (
-            (METHODS[method] == "package") & (package.densest_vapor * 8.314 * T < P)
-        ),
-    }
-    if method == FUCHS_PRINTED:
-        off_ratio = np.abs(y[:, H2] - 3 * y[:, N2]) + y[:, AR] + y[:, CH4] + y[:, H2O] > 1e-3
-        doubts["fuchs-printed holds only for 3:1 gas without inerts; fuchs holds for any gas"] = off_ratio
-    return doubts
+    return limits.range_warnings(method, package.densest_vapor, T, P, y.T) + limits.CONDENSES * condenses
 
 
 class Equilibrium:
@@ -85,10 +69,11 @@ class Equilibrium:
     def warnings(self) -> list[str]:
         """Why the result may not be trusted."""
         y = self.fractions
-        ordinary = self._method != FUCHS_PRINTED and self.package.densest_vapor == np.inf and y[H2O] == 0
-        if ordinary and _COLDEST <= self.T <= _HOTTEST_RATE_LAW and self.P <= 1000 * ATM:
-            return []
-        return [text for text, holds in _doubts(self.package, self._method, np.array([self.row])).items() if holds[0]]
+        if limits.may_condense(self.T, y):
+            bits = _warning_bits(self.package, self._method, np.array([self.row]))[0]
+        else:
+            bits = limits.range_warnings(self._method, self.package.densest_vapor, self.T, self.P, y)
+        return [text for bit, text in limits.MESSAGES.items() if bits & bit] if bits else []
 
     def to_dict(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in ("T", "P", "kp", "extent", "moles", "H", "y", "warnings")}
@@ -116,8 +101,8 @@ class EquilibriumBatch(Batch):
     @functools.cached_property
     def warned(self) -> np.ndarray:
         """True where a point has warnings."""
-        doubts = _doubts(self.package, self._method, self.rows.reshape(-1, self.rows.shape[-1]))
-        return np.logical_or.reduce(list(doubts.values())).reshape(self.rows.shape[:-1])
+        bits = _warning_bits(self.package, self._method, self.rows.reshape(-1, self.rows.shape[-1]))
+        return (bits != 0).reshape(self.rows.shape[:-1])
 
     def warnings(self, index: int | tuple[int, ...]) -> list[str]:
         """The warnings of one point."""
