@@ -1,16 +1,16 @@
-"""Writing tables to files. Text stays text, and a file appears whole or not at all."""
+"""Writing tables to files. Text stays text."""
 
 import codecs
-import contextlib
 import csv
 import io
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
+from ammflash._files import check_free, replacing
 from ammflash._quantities import Display
 from ammflash.errors import InputError
 from ammflash.report import tables
@@ -25,33 +25,7 @@ Sheet = tuple[str, Sequence[str], Iterable[Sequence[Cell]]]
 def check_target(path: Path, overwrite: bool, suffixes: Sequence[str] = FORMATS) -> None:
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}")
-    if not os.path.isdir(path.parent) or os.path.isdir(path):
-        raise InputError(
-            f"cannot write {path}: {'it is a folder' if os.path.isdir(path) else 'there is no such folder'}"
-        )
-    if os.path.exists(path) and not overwrite:
-        raise InputError(f"{path} exists; choose another name, or give --overwrite (in Python, overwrite=True)")
-
-
-@contextlib.contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        hint = "; is it open in another program?" if isinstance(error, PermissionError) else ""
-        raise InputError(f"cannot write {path}: {error.strerror or error}{hint}") from None
-
-
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    with writing(path):
-        try:
-            with draft.open("wb") as file:
-                yield file
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+    check_free(path, overwrite)
 
 
 def _csv_cell(cell: Cell) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ammflash._files import replacing, writing
 from ammflash._quantities import Display
 from ammflash._version import __version__
 from ammflash.errors import AmmflashError
@@ -22,7 +23,7 @@ def check_report_target(path: Path, overwrite: bool) -> None:
     """An earlier report is replaced, as running its input again makes it again. Any other file is not."""
     files.check_target(path, True, (".html", ".htm"))
     if path.exists() and not overwrite:
-        with files.writing(path), path.open("rb") as file:
+        with writing(path), path.open("rb") as file:
             files.check_target(path, _MARK in file.read(500), (".html", ".htm"))
 
 
@@ -39,7 +40,7 @@ def _write(path: Path, flowsheet: Flowsheet, result: Result | None, display: Dis
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     template = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template("page.html")
     page = template.render(flowsheet=flowsheet, result=result, version=__version__, **context)
-    with files.replacing(path) as file:
+    with replacing(path) as file:
         file.write(page.encode("utf-8", "replace"))
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
+from ammflash._files import replacing, writing
 from ammflash._quantities import Display, Unit
 from ammflash._version import __version__
 from ammflash.errors import InputError
@@ -130,9 +131,9 @@ def write_sweep(
     journal, suffix = journal_of(path), path.suffix.lower()
     check_sweep_target(path, resume, overwrite)
     end = _check_resumable(sweep, journal) if resume and journal.exists() else 0
-    with files.writing(path), contextlib.ExitStack() as stack:
+    with writing(path), contextlib.ExitStack() as stack:
         if not end:
-            with files.replacing(journal) as file:
+            with replacing(journal) as file:
                 end = file.write(json.dumps(sweep.fingerprints()).encode() + b"\n")
         table = stack.enter_context(path.open("wb")) if suffix == ".csv" else None
         if table:
@@ -160,6 +161,6 @@ def write_sweep(
     if suffix == ".xlsx":
         files.write_xlsx(path, [("Sweep", layout.headers, map(layout.cells, rows))])
     elif suffix == ".json":
-        with files.replacing(path) as file:
+        with replacing(path) as file:
             write_json(file, sweep, rows)
     journal.unlink()
