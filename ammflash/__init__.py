@@ -1,7 +1,7 @@
 """Thermodynamics of ammonia synthesis loops. SI throughout: K, Pa, mol, mol/s, J/mol, W.
 
-The public interface is the names in `__all__`, here and in `operations`, `packages`, `papers`, `studies`, `report` and
-the modules of `hosts`. They load on first use, so that a flash does not pay for YAML or plots.
+The public interface is the names in `__all__`, here and in `operations`, `packages`, `papers`, `studies`, `report`,
+`export` and the modules of `hosts`. They load on first use, so that a flash does not pay for YAML or plots.
 """
 
 import importlib
@@ -70,7 +70,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("hosts", "operations", "packages", "papers", "report", "studies"):
+    if name in ("export", "hosts", "operations", "packages", "papers", "report", "studies"):
         return importlib.import_module(f"ammflash.{name}")
     for module, names in _HOMES.items():
         if name in names:

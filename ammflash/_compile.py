@@ -29,7 +29,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Python hands kernels all their memory, so they do without numba's reference counting (`_nrt`).
 # None of the fastmath flags assumes away NaN or infinity.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
 
 
 class _OnlyForLinking(JITCodeLibrary):
@@ -53,11 +53,11 @@ class _KernelCompiler(Compiler):
 
 
 def kernel(function: _Function) -> _Function:
-    return register_jitable(pipeline_class=_KernelCompiler, **_OPTIONS)(function)
+    return register_jitable(pipeline_class=_KernelCompiler, **OPTIONS)(function)
 
 
 def entry(function: _Function) -> _Function:
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
         dispatcher._cache = cache_for(function)  # noqa: SLF001 - numba has no public way to choose a cache
     return dispatcher
@@ -84,7 +84,7 @@ class Routine:
         with global_compiler_lock:
             if not hasattr(self, "_code"):  # another thread may have been first, and be running its code
                 code: Any = CFunc(
-                    self._function, (tuple(map(numba.typeof, self._examples())), numba.void), {}, dict(_OPTIONS)
+                    self._function, (tuple(map(numba.typeof, self._examples())), numba.void), {}, dict(OPTIONS)
                 )
                 code._cache = cache_for(self._function)  # noqa: SLF001
                 code.compile()
@@ -121,8 +121,8 @@ def _cast(_: Any, memory: Any, kind: Any) -> Any:
     return kind.dtype(memory, kind), generate
 
 
-overload(call, jit_options=_OPTIONS, strict=False)(lambda *_: lambda address, arguments: _jump(int(address), arguments))
-overload(head, jit_options=_OPTIONS, strict=False)(lambda *_: lambda memory, kind: _cast(memory, kind))
+overload(call, jit_options=OPTIONS, strict=False)(lambda *_: lambda address, arguments: _jump(int(address), arguments))
+overload(head, jit_options=OPTIONS, strict=False)(lambda *_: lambda memory, kind: _cast(memory, kind))
 
 
 def record_type(**fields: Any) -> np.dtype[Any]:

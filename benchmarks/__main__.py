@@ -11,7 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-_PEERS = ("thermopack", "cantera", "casadi", "tespy")
+_PEERS = ("thermopack", "cantera", "casadi", "tespy", "ziglang")
 
 
 def main() -> None:

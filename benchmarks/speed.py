@@ -1,6 +1,8 @@
 """Speed and memory, as ratios to a peer in the same run. Rounds alternate between the two, on fresh states."""
 
 import contextlib
+import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -11,7 +13,7 @@ import numpy as np
 
 import ammflash as af
 from ammflash._compile import Array
-from benchmarks import casadi_loop, peers
+from benchmarks import c_driver, casadi_loop, peers
 from benchmarks.figures import Figure, Timer, at_most, check, compare, process, timed
 
 EXAMPLE = Path(__file__).parents[1] / "configs" / "haber_bosch_loop.yaml"
@@ -61,6 +63,23 @@ def _tp_many(count: int, threads: int = 1) -> Timer:
         return seconds / count
 
     return timer
+
+
+def _c_flashes(command: list[str]) -> Timer:
+    def timer() -> float:
+        z, T, P = _states(100_000)
+        seconds, states = c_driver.run(command, c_driver.FLASH, _six(z), first=T, second=P)
+        check((states["VF"] > 0.7) & (states["VF"] < 1), "the C library")
+        return seconds
+
+    return timer
+
+
+def _c_library(rounds: int) -> Figure:
+    with tempfile.TemporaryDirectory() as folder:
+        af.export.write_c_library(folder)
+        ours = _c_flashes(c_driver.build(Path(folder), {"win32": "windows"}.get(sys.platform, sys.platform)))
+        return compare("TP flash, one call from C", ours, "flash_many", _tp_many(100_000), 1, rounds)
 
 
 def _our_ph() -> float:
@@ -199,4 +218,5 @@ def measure(rounds: int) -> Iterator[Figure]:
         ("100 units, a unit", _long_loop(100), "10 units", _long_loop(10), 0.7),
     ):
         yield compare(*comparison, rounds)
+    yield _c_library(rounds)
     yield at_most("flash_many of 1e6, memory", _memory(10**6), "", 2, "inputs and outputs")

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from ammflash._version import __version__
-from ammflash.cli import flowsheets, questions, studies, validate
+from ammflash.cli import export, flowsheets, questions, studies, validate
 from ammflash.cli.progress import heartbeat, say
 from ammflash.errors import AmmflashError, InputError
 
@@ -37,6 +37,7 @@ for command in (
     validate.validate,
 ):
     app.command()(command)
+app.add_typer(export.app)
 
 
 def _print_version(wanted: bool) -> None:

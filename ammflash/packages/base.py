@@ -17,7 +17,7 @@ from ammflash.models.coefficients import KNOTS, P_MAX, P_MIN, T_MAX, T_MIN
 from ammflash.models.constants import P_REFERENCE, R
 from ammflash.models.liquid import LN_INSOLUBLE
 from ammflash.packages import standard_states
-from ammflash.packages.phase import evaluate_phase
+from ammflash.packages.phase import CP_STEP, evaluate_phase
 
 Composition = Mapping[str, float] | Sequence[float] | Array
 Phase = Literal["V", "L"]
@@ -139,7 +139,7 @@ class Package(ABC):
     def Cp(self, T: float, P: float, z: Composition, phase: Phase = "V") -> float:
         """Isobaric heat capacity of one phase in J/(mol K)."""
         T = checked_temperature(T)
-        low, high = max(T - 2e-3, T_MIN), min(T + 2e-3, T_MAX)
+        low, high = max(T - CP_STEP, T_MIN), min(T + CP_STEP, T_MAX)
         return (self.H(high, P, z, phase) - self.H(low, P, z, phase)) / (high - low)
 
     def _phase(self, T: float, P: float, z: Composition, phase: str) -> Record:

@@ -16,12 +16,14 @@ PHASE = record_type(
     temperature=(), pressure=(), z=(COUNT,), H=(), S=(), V=(), ln_coefficient=(COUNT,), ln_standard=(COUNT,)
 )
 _WORK = record_type(model=COEFFICIENTS, slope=COEFFICIENTS, vapor=VAPOR)
+CP_STEP = 2e-3  # K; Cp is a central difference of H
+WORK_SIZE = _WORK.itemsize // 8
 _AT = positions(PHASE)
 _OUTPUTS = [0.0] * (PHASE.itemsize // 8 - _AT["H"])
 
 
 @entry
-def _evaluate(table: Array, is_vapor: bool, rows: Array, scratch: Array) -> None:
+def evaluate_rows(table: Array, is_vapor: bool, rows: Array, scratch: Array) -> None:
     work = scratch.view(_WORK)
     model, slope, vapor = work[0].model, work[0].slope, work[0].vapor
     phases = rows.view(PHASE)
@@ -44,7 +46,7 @@ def _evaluate(table: Array, is_vapor: bool, rows: Array, scratch: Array) -> None
 def evaluate_phase(table: Array, is_vapor: bool, T: float, P: float, z: Sequence[float]) -> Record:
     """The PHASE record of one checked state."""
     row = np.array([T, P, *z, *_OUTPUTS])
-    _evaluate(table, is_vapor, row, np.empty(_WORK.itemsize // 8))
+    evaluate_rows(table, is_vapor, row, np.empty(WORK_SIZE))
     return row.view(PHASE)[0]
 
 
@@ -52,5 +54,5 @@ def evaluate_phases(table: Array, is_vapor: bool, T: Array | float, P: Array | f
     """PHASE records for checked states; T, P and the rows of z broadcast."""
     rows = np.empty((np.broadcast(T, P, z[..., 0]).size, PHASE.itemsize // 8))
     rows[:, _AT["temperature"]], rows[:, _AT["pressure"]], rows[:, _AT["z"] : _AT["z"] + COUNT] = T, P, z
-    _evaluate(table, is_vapor, rows.ravel(), np.empty(_WORK.itemsize // 8))
+    evaluate_rows(table, is_vapor, rows.ravel(), np.empty(WORK_SIZE))
     return rows.ravel().view(PHASE)

@@ -11,7 +11,7 @@ from ammflash.vle.limits import messages
 from ammflash.vle.workspace import BAD_INPUT, NO_SOLUTION, NOT_CONVERGED, SOLVED, STATE
 
 AT = positions(STATE)
-_REASONS = {SOLVED: "", BAD_INPUT: "bad input", NOT_CONVERGED: "not converged", NO_SOLUTION: "no such state"}
+REASONS = {SOLVED: "", BAD_INPUT: "bad input", NOT_CONVERGED: "not converged", NO_SOLUTION: "no such state"}
 
 
 def number(position: int, doc: str) -> Any:
@@ -102,7 +102,7 @@ class Batch:
 
     def reason(self, index: int | tuple[int, ...]) -> str:
         """Why a point failed; empty if it did not."""
-        return _REASONS[int(self.rows[index][self._at["status"]])]
+        return REASONS[int(self.rows[index][self._at["status"]])]
 
 
 class FlashBatch(Batch):
