@@ -20,7 +20,7 @@ def blocks(page):
 
 
 def host_of(code):
-    return next((name for name in ("biosteam", "openmdao") if f"import {name}" in code), None)
+    return next((name for name in ("biosteam", "openmdao", "idaes") if f"hosts.{name}" in code), None)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

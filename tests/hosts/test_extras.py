@@ -7,7 +7,9 @@ import ammflash as af
 from ammflash.studies import workers
 
 
-@pytest.mark.parametrize(("host", "module"), [("biosteam", "biosteam"), ("openmdao", "openmdao.api")])
+@pytest.mark.parametrize(
+    ("host", "module"), [("biosteam", "biosteam"), ("openmdao", "openmdao.api"), ("idaes", "idaes")]
+)
 def test_a_missing_host_gives_the_install_command(monkeypatch, host, module):
     monkeypatch.setitem(sys.modules, module, None)
     monkeypatch.delitem(sys.modules, f"ammflash.hosts.{host}", raising=False)

@@ -1,0 +1,21 @@
+"""A property package and a reaction package for IDAES's own units. Needs the extra `ammflash[idaes]`.
+
+The equations are traced from ammflash's kernels, so they are algebraic, with exact first and second derivatives.
+Where IDAES has no Ipopt, importing this module puts POUNCE, a port of Ipopt, in its place.
+"""
+
+from ammflash.errors import missing_extra
+
+try:
+    import idaes  # noqa: F401
+except ImportError as error:
+    raise missing_extra("idaes") from error
+
+from ammflash.hosts.idaes._flowsheet import check, initialize, solve
+from ammflash.hosts.idaes._properties import PropertyPackage
+from ammflash.hosts.idaes._reaction import ReactionPackage
+from ammflash.hosts.idaes._solver import provide_ipopt
+
+__all__ = ["PropertyPackage", "ReactionPackage", "check", "initialize", "solve"]
+
+provide_ipopt()

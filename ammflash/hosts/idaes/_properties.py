@@ -1,0 +1,231 @@
+"""The property package: its parameter block and its states."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+from idaes.core import (
+    Component,
+    EnergyBalanceType,
+    LiquidPhase,
+    MaterialBalanceType,
+    MaterialFlowBasis,
+    PhysicalParameterBlock,
+    StateBlock,
+    StateBlockData,
+    VaporPhase,
+    declare_process_block_class,
+)
+from idaes.core.initialization import InitializerBase
+from idaes.core.util.initialization import fix_state_vars, revert_state_vars
+from pyomo.common.config import ConfigValue, In
+from pyomo.environ import units
+
+from ammflash.components import MOLAR_MASSES, SOLVENTS
+from ammflash.hosts.idaes import _equations, _start
+from ammflash.hosts.idaes._curves import COLDEST, HOTTEST
+from ammflash.hosts.idaes._phase_split import add_phase_split
+from ammflash.hosts.idaes._writer import Writer
+from ammflash.models.coefficients import P_MAX
+from ammflash.packages import resolve
+
+BASE_UNITS = {"time": units.s, "length": units.m, "mass": units.kg, "amount": units.mol, "temperature": units.K}
+_FLOW, _ENERGY, _VOLUME = units.mol / units.s, units.J / units.mol, units.m**3 / units.mol
+_ENTHALPY_SCALE = 1e4  # J/mol
+_ALWAYS = ["flow_mol", "flow_mol_comp", "mole_frac_comp", "temperature", "pressure", "phase_frac", "flow_mol_phase"]
+_ALWAYS += ["flow_mol_phase_comp", "mole_frac_phase_comp", "enth_mol", "enth_mol_phase", "mw_comp"]
+_ON_DEMAND = ["entr_mol", "entr_mol_phase", "mw", "flow_mass", "flow_vol", "dens_mol", "dens_mass"]
+_ON_DEMAND += ["vol_mol_phase", "fug_phase_comp"]
+
+
+class Evaluation(InitializerBase):
+    """Sets a block's variables from ammflash's own flash and kernels, with no solver."""
+
+    def initialization_routine(self, model: Any) -> None:
+        for block in model.values():
+            block.update()
+
+
+class _States(StateBlock):
+    default_initializer = Evaluation
+
+    def _hold(self, state_args: Any = None) -> Any:
+        flags = fix_state_vars(self, state_args)
+        for index, state in self.items():
+            thermal = "enth_mol" if "enth_mol" in state.define_state_vars() else "temperature"
+            if thermal == "enth_mol" and state.temperature.fixed:
+                state.enth_mol.fixed = flags[index, thermal, None]
+            elif not flags[index, thermal, None]:
+                _start.guess_outlet(state)
+        return flags
+
+    def fix_initialization_states(self) -> None:
+        self._hold()
+
+    def initialize(
+        self, state_args: Any = None, hold_state: bool = False, state_vars_fixed: bool = False, **_: Any
+    ) -> Any:
+        flags = None if state_vars_fixed else self._hold(state_args)
+        for state in self.values():
+            state.update()
+        if not hold_state:
+            self.release_state(flags)
+        return flags if hold_state else None
+
+    def release_state(self, flags: Any, outlvl: Any = None) -> None:
+        if flags is not None:
+            revert_state_vars(self, flags)
+
+
+@declare_process_block_class("State", block_class=_States)
+class StateData(StateBlockData):
+    """One stream. `phases="Vap"` or `"Liq"` leaves out the other phase, and the test for it."""
+
+    CONFIG = StateBlockData.CONFIG()
+    CONFIG.declare("phases", ConfigValue(default=None, domain=In([None, "Vap", "Liq"]), doc="None is either or both."))
+
+    def build(self) -> None:
+        super().build()
+        names, package = self.component_list, self.params.package
+        solvents = [name for name in SOLVENTS if name in names]
+        self.only_phase = self.config.phases or (None if solvents else "Vap")
+        share = 1 / len(names)
+        self.flow_mol_comp = pyo.Var(names, initialize=share, units=_FLOW)
+        self.flow_mol = pyo.Var(initialize=1.0, units=_FLOW)
+        self.mole_frac_comp = pyo.Var(names, initialize=share, bounds=(-1, 2))
+        self.temperature = pyo.Var(initialize=300.0, bounds=(COLDEST, HOTTEST), units=units.K)
+        self.pressure = pyo.Var(initialize=1e5, bounds=(1.0, P_MAX), units=units.Pa)
+        self.enth_mol = pyo.Var(initialize=0.0, units=_ENERGY)
+        self.mw_comp = pyo.Reference(self.params.mw_comp)
+        self.total_flow = pyo.Constraint(expr=self.flow_mol == sum(self.flow_mol_comp.values()))
+        self.fractions = pyo.Constraint(names, rule=lambda b, j: b.mole_frac_comp[j] * b.flow_mol == b.flow_mol_comp[j])
+
+        # What an absent phase is filled up with. The vapour's need not be a component: it is never in a real one.
+        self.filling = {} if self.only_phase else {"Vap": "H2", "Liq": solvents[0]}
+        self.equations = _equations.phases(package, tuple(dict.fromkeys([*names, *["H2"] * (not self.only_phase)])))
+        if self.only_phase:
+            self.phase_frac = pyo.Expression(self.phase_list, rule=lambda _, p: float(p == self.only_phase))
+            self.mole_frac_phase_comp = pyo.Expression(
+                self.phase_component_set, rule=lambda b, _, j: b.mole_frac_comp[j]
+            )
+            given = {f"{p}.{j}": fraction for (p, j), fraction in self.mole_frac_phase_comp.items()}
+        else:
+            given = add_phase_split(self)
+        self.traced = pyo.Block()
+        self.write = Writer(self.traced, given | {"T": self.temperature / units.K, "P": self.pressure / units.Pa})
+        if not self.only_phase:
+            vapor, liquid = (self.equations[p].ln_phi for p in ("Vap", "Liq"))
+            self.equal_fugacities = pyo.Constraint(
+                names, rule=lambda b, j: b.ln_K[j] == b.write(liquid[j]) - b.write(vapor[j])
+            )
+
+        self.flow_mol_phase = pyo.Expression(self.phase_list, rule=lambda b, p: b.flow_mol * b.phase_frac[p])
+        self.flow_mol_phase_comp = pyo.Expression(self.phase_component_set, rule=StateData._phase_flow)
+        self.enth_mol_phase = self._of_each_phase("H", _ENERGY)
+        self.enthalpy = pyo.Constraint(expr=(self.enth_mol - self._mean(self.enth_mol_phase)) / _ENTHALPY_SCALE == 0)
+
+    def _phase_flow(self, p: str, j: str) -> Any:
+        if self.only_phase:
+            return self.flow_mol_comp[j] if p == self.only_phase else 0 * _FLOW
+        return self.flow_mol_phase[p] * self.mole_frac_phase_comp[p, j]
+
+    def _of_each_phase(self, name: str, unit: Any) -> Any:
+        def rule(b: Any, p: str) -> Any:
+            return b.write(getattr(b.equations[b.only_phase or p], name)) * unit
+
+        return pyo.Expression(self.phase_list, rule=rule)
+
+    def _mean(self, of_phase: Any) -> Any:
+        if self.only_phase:
+            return of_phase[self.only_phase]
+        return sum(self.phase_frac[p] * of_phase[p] for p in self.phase_list)
+
+    def _entr_mol_phase(self) -> None:
+        self.entr_mol_phase = self._of_each_phase("S", _ENERGY / units.K)
+
+    def _entr_mol(self) -> None:
+        self.entr_mol = pyo.Expression(expr=self._mean(self.entr_mol_phase))
+
+    def _vol_mol_phase(self) -> None:
+        self.vol_mol_phase = self._of_each_phase("V", _VOLUME)
+
+    def _flow_vol(self) -> None:
+        self.flow_vol = pyo.Expression(expr=self.flow_mol * self._mean(self.vol_mol_phase))
+
+    def _dens_mol(self) -> None:
+        self.dens_mol = pyo.Expression(expr=1 / self._mean(self.vol_mol_phase))
+
+    def _dens_mass(self) -> None:
+        self.dens_mass = pyo.Expression(expr=self.mw * self.dens_mol)
+
+    def _mw(self) -> None:
+        self.mw = pyo.Expression(expr=sum(self.mw_comp[j] * self.mole_frac_comp[j] for j in self.component_list))
+
+    def _flow_mass(self) -> None:
+        self.flow_mass = pyo.Expression(expr=self.mw * self.flow_mol)
+
+    def _fug_phase_comp(self) -> None:
+        def rule(b: Any, p: str, j: str) -> Any:
+            ln_phi = b.write(b.equations[b.only_phase or p].ln_phi[j])
+            return b.mole_frac_phase_comp[p, j] * pyo.exp(ln_phi) * b.pressure
+
+        self.fug_phase_comp = pyo.Expression(self.phase_component_set, rule=rule)
+
+    def update(self) -> None:
+        """Solve the block at the present values of its state variables."""
+        _start.start(self)
+
+    def define_state_vars(self) -> dict[str, Any]:
+        third = "enth_mol" if self.params.config.state_definition == "FcPh" else "temperature"
+        return {name: getattr(self, name) for name in ("flow_mol_comp", third, "pressure")}
+
+    def define_display_vars(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("flow_mol_comp", "temperature", "pressure")}
+
+    def get_material_flow_terms(self, p: str, j: str) -> Any:
+        return self.flow_mol_phase_comp[p, j]
+
+    def get_enthalpy_flow_terms(self, p: str) -> Any:
+        if self.only_phase:
+            return self.flow_mol * self.enth_mol if p == self.only_phase else 0 * units.W
+        return self.flow_mol_phase[p] * self.enth_mol_phase[p]
+
+    def default_material_balance_type(self) -> Any:
+        return MaterialBalanceType.componentTotal
+
+    def default_energy_balance_type(self) -> Any:
+        return EnergyBalanceType.enthalpyTotal
+
+    def get_material_flow_basis(self) -> Any:
+        return MaterialFlowBasis.molar
+
+
+@declare_process_block_class("PropertyPackage")
+class PropertyPackageData(PhysicalParameterBlock):
+    """ammflash's vapour and liquid, from 200 to 1000 K. Enthalpy includes formation: reactors need no heat of reaction.
+
+    `package` is a name or an `ammflash.package(...)`, which can choose the components. `state_definition` is "FcTP", or
+    "FcPh" where a pure fluid boils. A unit's `property_package_args={"phases": "Vap"}`, or "Liq", makes it smaller.
+    """
+
+    CONFIG = PhysicalParameterBlock.CONFIG()
+    CONFIG.declare("package", ConfigValue(default=None, doc="A package of ammflash, or its name."))
+    CONFIG.declare("state_definition", ConfigValue(default="FcTP", domain=In(["FcTP", "FcPh"])))
+
+    def build(self) -> None:
+        super().build()
+        self._state_block_class = State  # type: ignore[name-defined]  # noqa: F821
+        self.package = resolve(self.config.package)
+        self.Vap, self.Liq = VaporPhase(), LiquidPhase()
+        for name in self.package.components:
+            self.add_component(name, Component())
+        masses = self.package.by_name(MOLAR_MASSES.tolist())
+        self.mw_comp = pyo.Param(self.component_list, initialize=masses, units=units.kg / units.mol)
+
+    @classmethod
+    def define_metadata(cls, metadata: Any) -> None:
+        metadata.add_default_units(BASE_UNITS)
+        metadata.add_properties({name: {"method": None} for name in _ALWAYS})
+        metadata.add_properties({name: {"method": f"_{name}"} for name in _ON_DEMAND})
+
+
+PropertyPackage: Any  # which the decorator above has put into this module

@@ -1,0 +1,95 @@
+"""The reaction package."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+from idaes.core import (
+    MaterialFlowBasis,
+    ReactionBlockBase,
+    ReactionBlockDataBase,
+    ReactionParameterBlock,
+    declare_process_block_class,
+)
+from pyomo.common.config import ConfigValue
+from pyomo.environ import units
+
+from ammflash.components import COMPONENTS, SYNTHESIS
+from ammflash.hosts.idaes import _equations
+from ammflash.hosts.idaes._properties import BASE_UNITS, Evaluation
+from ammflash.hosts.idaes._writer import Writer
+from ammflash.reaction.equilibrium import check_reacting
+from ammflash.reaction.kp import method_number
+
+
+class _Start(Evaluation):
+    """The outlet is not yet at equilibrium: the unit's own solve takes it there."""
+
+    def precheck(self, model: Any) -> None:
+        """With the state fixed, the equilibrium is one equation too many."""
+
+    def postcheck(self, model: Any, **_: Any) -> None:
+        """Nor does it hold."""
+
+
+class _Reactions(ReactionBlockBase):
+    default_initializer = _Start
+
+    def initialize(self, **_: Any) -> None:
+        for block in self.values():
+            block.update()
+
+
+@declare_process_block_class("Reaction", block_class=_Reactions)
+class ReactionData(ReactionBlockDataBase):
+    def build(self) -> None:
+        super().build()
+        state = self.state_ref
+        self.approach = pyo.Var(initialize=self.params.config.approach, units=units.K)
+        self.approach.fix()
+        given = {f"Vap.{j}": state.mole_frac_phase_comp["Vap", j] for j in state.component_list}
+        given |= {"T": (state.temperature + self.approach) / units.K, "P": state.pressure / units.Pa}
+        self.traced = pyo.Block()
+        self.write = Writer(self.traced, given)
+        if self.config.has_equilibrium:
+            ammonia = _equations.equilibrium_ammonia(state.params.package, self.params.method)
+            self.equilibrium_constraint = pyo.Constraint(expr=given["Vap.NH3"] == self.write(ammonia))
+
+    def update(self) -> None:
+        self.write.update()
+
+    def get_reaction_rate_basis(self) -> Any:
+        return MaterialFlowBasis.molar
+
+
+@declare_process_block_class("ReactionPackage")
+class ReactionPackageData(ReactionParameterBlock):
+    """N2 + 3 H2 = 2 NH3 at equilibrium in the vapour: y_NH3 = Kp(T + approach, P, y) y_N2^0.5 y_H2^1.5 P / atm.
+
+    `property_package` is a `PropertyPackage`, and `kp` as in `ammflash.equilibrate`. `approach` is in K, and below zero
+    for a cracker. Each reactor has its own, as the fixed variable `control_volume.reactions[t].approach`.
+    """
+
+    CONFIG = ReactionParameterBlock.CONFIG()
+    CONFIG.declare("kp", ConfigValue(default="fuchs", domain=str))
+    CONFIG.declare("approach", ConfigValue(default=0.0, domain=float))
+
+    def build(self) -> None:
+        super().build()
+        self._reaction_block_class = Reaction  # type: ignore[name-defined]  # noqa: F821
+        package = self.config.property_package.package
+        check_reacting(package)
+        self.method = method_number(self.config.kp)
+        self.rate_reaction_idx, self.rate_reaction_stoichiometry = pyo.Set(initialize=[]), dict[Any, float]()
+        self.equilibrium_reaction_idx = pyo.Set(initialize=["synthesis"])
+        self.equilibrium_reaction_stoichiometry = {
+            ("synthesis", p, j): float(SYNTHESIS[COMPONENTS.index(j)]) * (p == "Vap")
+            for p in ("Vap", "Liq")
+            for j in package.components
+        }
+
+    @classmethod
+    def define_metadata(cls, metadata: Any) -> None:
+        metadata.add_default_units(BASE_UNITS)
+
+
+ReactionPackage: Any  # which the decorator above has put into this module
