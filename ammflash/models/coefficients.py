@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ammflash._compile import Array, Record, kernel, record_type, with_row
+from ammflash._compile import Array, Record, kernel, positions, record_type, with_row
 from ammflash.components import COUNT
 
 T_MIN, T_MAX = 150.0, 2000.0  # K
@@ -35,8 +35,10 @@ NAMED = record_type(
     gas_gas=(COUNT,),  # interaction between dissolved gases
     gas_barrier=(),  # keeps gas-rich liquid unstable
     ln_ice_activity=(),  # of water, where ice forms
+    ln_K_error=(),  # added to ln Kp. Zero, except to find an error bar; must not depend on T
 )
 WIDTH = NAMED.itemsize // 8
+_LN_K_ERROR = positions(NAMED)["ln_K_error"]
 COEFFICIENTS = with_row(NAMED)
 
 _STEP = 0.01
@@ -54,6 +56,11 @@ def tabulate(samples: Record) -> Array:
     """B-spline control points by local quasi-interpolation, so that a kink in one place cannot ring elsewhere."""
     f = np.asarray(samples).view(np.float64).reshape(len(KNOTS), WIDTH)
     return np.ascontiguousarray(f[2:-2] - np.diff(f, 2, axis=0)[1:-1] / 4 + 13 / 240 * np.diff(f, 4, axis=0))
+
+
+@kernel
+def ln_K_error(table: Array) -> float:
+    return table[0, _LN_K_ERROR]
 
 
 @kernel

@@ -78,7 +78,11 @@ def _sum_layers(T: float, field: float | None) -> SurfaceTension:
 
 @functools.cache
 def fitted_field() -> float:
-    """X in V/m. The excerpt does not give it, so it is fitted to Table 6 at the boiling point."""
+    """X in V/m. The excerpt does not give it, so it is fitted to Table 6 at the boiling point.
+
+    >>> f"{fitted_field():.2e}"
+    '1.18e+09'
+    """
     T, tension = FITTED_ROW
     return root(lambda field: _sum_layers(T, field).total - tension, 1.0, 1e10)
 

@@ -18,7 +18,13 @@ _SERIES_TERMS = 120  # converged to rounding for water at 140 K
 
 @dataclass(frozen=True)
 class Potential:
-    """Force constants: `r0` in angstrom, `epsilon` (over k) in K, `dipole` in debye, `polarizability` in angstrom^3."""
+    """Force constants: `r0` in angstrom, `epsilon` (over k) in K, `dipole` in debye, `polarizability` in angstrom^3.
+
+    u(r) = 4 epsilon ((r0/r)^12 - (r0/r)^6), plus the energy of the two dipoles.
+
+    >>> Potential(3.7, 95.0, 0.0, 1.76).epsilon
+    95.0
+    """
 
     r0: float
     epsilon: float
@@ -38,7 +44,11 @@ def induction_factor(nonpolar: Potential, polar: Potential) -> float:
 
 
 def combine(first: Potential, second: Potential) -> Potential:
-    """The potential between unlike molecules. Eqs 3 and 4 apply where just one is polar; elsewhere xi is 1."""
+    """The potential between unlike molecules. Eqs 3 and 4 apply where just one is polar; elsewhere xi is 1.
+
+    >>> round(combine(Potential(3.0, 100.0, 0.0, 1.0), Potential(4.0, 400.0, 0.0, 1.0)).epsilon)
+    200
+    """
     nonpolar, polar = sorted((first, second), key=lambda potential: potential.dipole)
     xi = induction_factor(nonpolar, polar) if nonpolar.dipole == 0 else 1.0
     return Potential(

@@ -12,6 +12,7 @@ from numpy.polynomial import chebyshev, legendre
 
 from ammflash._compile import Array, Record, kernel, record_type
 from ammflash.components import COUNT, H2, N2, NH3, SYNTHESIS
+from ammflash.models.coefficients import ln_K_error
 from ammflash.models.constants import ATM
 from ammflash.operations.bench import STREAM, Thermo
 from ammflash.operations.moves import estimate_T, settle
@@ -50,6 +51,7 @@ def where_rate_is_zero(thermo: Thermo, kinetics: Record, state: Record, flows: A
     """As `equilibrate`, at the law's own equilibrium."""
     own = thermo.bench.reaction.own_ln_K
     own[0], own[1] = kinetics.ln_K[0], kinetics.ln_K[1]
+    kinetics.ln_K_error = ln_K_error(thermo.table)
     return equilibrate(thermo, state, flows, int(kinetics.method), T)
 
 

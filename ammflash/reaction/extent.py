@@ -6,7 +6,7 @@ import numpy as np
 
 from ammflash._compile import Array, Record, entry, kernel, record_type
 from ammflash.components import COUNT, H2, N2, NH3
-from ammflash.models.coefficients import COEFFICIENTS, P_MAX, P_MIN, T_MAX, T_MIN, interpolate
+from ammflash.models.coefficients import COEFFICIENTS, P_MAX, P_MIN, T_MAX, T_MIN, interpolate, ln_K_error
 from ammflash.models.constants import ATM
 from ammflash.models.vapor import VAPOR, evaluate_vapor
 from ammflash.reaction.gillespie_beattie import ln_Ka
@@ -85,6 +85,7 @@ def _reach_equilibrium(table: Array, state: Record, work: Record, method: int, T
         _react(state, work.progress)
         quotient = y[NH3] / y[H2] / (math.sqrt(y[N2]) * math.sqrt(y[H2]) * atm)
         excess = min(max(math.log(quotient), -1e3), 1e3) - ln_Kp(method, work, T, state.pressure, y)
+        excess -= ln_K_error(table)
         state.residual, state.iterations = abs(excess), state.iterations + 1
         if state.residual < _TOLERANCE:
             return True

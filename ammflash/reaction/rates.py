@@ -15,6 +15,7 @@ KINETICS = record_type(
     method=(),  # of `kp`: where the rate is zero
     ln_K=(2,),  # for a law with an equilibrium of its own, in atm
     temkin=(3,),
+    ln_K_error=(),  # from the package's table
 )
 # A mole fraction times its scale is an activity, in the law's unit, as is K.
 CONDITIONS = record_type(scales=(3,), K=(), constants=(3,))
@@ -26,7 +27,7 @@ def prepare(kinetics: Record, at: Record, T: float, P: float) -> None:
     law, unit = kinetics.law, _BAR if kinetics.law in (catalysts.KEESTRA, catalysts.TEMKIN) else ATM
     hydrogen, nitrogen, ammonia = dyson_simon.fugacity_coefficients(T, P / ATM)
     ln_K = ln_Ka(T) if kinetics.method == kp.DYSON_SIMON else kinetics.ln_K[0] + kinetics.ln_K[1] / T
-    at.K = math.exp(ln_K) * unit / ATM
+    at.K = math.exp(ln_K + kinetics.ln_K_error) * unit / ATM
     if law == catalysts.TEMKIN:
         at.K *= math.sqrt(nitrogen * hydrogen**3) / ammonia if kinetics.method == kp.DYSON_SIMON else 1.0
         hydrogen = nitrogen = ammonia = 1.0
@@ -56,4 +57,6 @@ def rate(kinetics: Record, at: Record, y_H2: float, y_N2: float, y_NH3: float) -
         found = nielsen.rate(at.constants, at.K, *activities)
     else:
         found = temkin.rate(at.constants, at.K, *activities)
+    if kinetics.ln_K_error and law in (catalysts.DYSON_SIMON, catalysts.NIELSEN):
+        found *= math.exp(-2 * kinetics.ln_K_error)  # their forward rate has K in it, and is not what is in doubt
     return kinetics.factor * found

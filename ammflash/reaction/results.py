@@ -34,7 +34,13 @@ def _warning_bits(package: Package, method: int, rows: Array) -> np.ndarray:
 
 
 class Equilibrium:
-    """The gas at chemical equilibrium, in SI."""
+    """The gas at chemical equilibrium: `T` in K, `P` in Pa, mole fractions `y`, and `extent` per mole of feed.
+
+    >>> import ammflash as af
+    >>> gas = af.equilibrate({"H2": 3, "N2": 1}, T=723.15, P=300e5)
+    >>> round(gas.y["NH3"], 3), round(gas.extent, 3), gas.warnings
+    (0.345, 0.128, [])
+    """
 
     __slots__ = ("_method", "package", "row")
 
@@ -83,7 +89,12 @@ class Equilibrium:
 
 
 class EquilibriumBatch(Batch):
-    """Many equilibria. `y` has a last axis of components."""
+    """Many equilibria, as arrays in SI. `y` has a last axis of components, and `ok` says which points solved.
+
+    >>> import ammflash as af
+    >>> af.equilibrate_many({"H2": 3, "N2": 1}, T=[700.0, 0.0], P=200e5).ok.tolist()
+    [True, False]
+    """
 
     T: Array = column(AT["temperature"], "Temperature, K.")
     P: Array = column(AT["pressure"], "Pressure, Pa.")

@@ -25,7 +25,7 @@ _FACTORS |= {"excess_volume": _PRESSURE / 4, "screening": _PRESSURE / 10}
 _OF_THE_VAPOR = ("ideal_gibbs", "attraction", "covolume", "volume_shift", "screening", "third_virial")
 _RARELY_LARGE = ("attraction", "gas_barrier")  # where these are large, what they multiply is small
 _TYPICAL_AMOUNTS = {"Vap": (60, 20, 10, 0.5, 3, 6), "Liq": (3, 2, 70, 20, 2, 3)}
-_LEFT_OUT = ("least_volume", "ln_ice_activity")
+_LEFT_OUT = ("least_volume", "ln_ice_activity", "ln_K_error")
 
 
 class Phase(NamedTuple):
