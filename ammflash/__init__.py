@@ -11,13 +11,14 @@ from ammflash._version import __version__
 from ammflash.errors import AmmflashError, ConvergenceError, InputError, NoSolutionError
 
 if TYPE_CHECKING:
+    from ammflash.flowsheet.examples import example
     from ammflash.operations import Stream
     from ammflash.packages import Package, package
     from ammflash.reaction.equilibrium import equilibrate, equilibrate_many
     from ammflash.reaction.results import Equilibrium, EquilibriumBatch
     from ammflash.solver.flowsheet import Flowsheet, load, loads
     from ammflash.solver.result import Result
-    from ammflash.studies import optimize, rate, sweep
+    from ammflash.studies import calibrate, compare, optimize, rate, sensitivity, sweep, uncertainty
     from ammflash.vle.flash import bubble_point, dew_point, flash, flash_many
     from ammflash.vle.nine_equations import VaporOverLiquid, vapor_over_liquid
     from ammflash.vle.results import FlashBatch, FlashResult
@@ -39,9 +40,12 @@ __all__ = [
     "VaporOverLiquid",
     "__version__",
     "bubble_point",
+    "calibrate",
+    "compare",
     "dew_point",
     "equilibrate",
     "equilibrate_many",
+    "example",
     "flash",
     "flash_many",
     "load",
@@ -49,8 +53,10 @@ __all__ = [
     "optimize",
     "package",
     "rate",
+    "sensitivity",
     "sweep",
     "tie_line",
+    "uncertainty",
     "vapor_over_liquid",
 ]
 
@@ -61,7 +67,8 @@ _HOMES = {
     "packages": ("Package", "package"),
     "reaction.equilibrium": ("equilibrate", "equilibrate_many"),
     "reaction.results": ("Equilibrium", "EquilibriumBatch"),
-    "studies": ("optimize", "rate", "sweep"),
+    "studies": ("calibrate", "compare", "optimize", "rate", "sensitivity", "sweep", "uncertainty"),
+    "flowsheet.examples": ("example",),
     "vle.flash": ("bubble_point", "dew_point", "flash", "flash_many"),
     "vle.nine_equations": ("VaporOverLiquid", "vapor_over_liquid"),
     "vle.results": ("FlashBatch", "FlashResult"),

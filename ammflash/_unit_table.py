@@ -32,6 +32,8 @@ KINDS = {
     "number": ("-", "-"),
     "other quantity": ("SI", "SI"),  # what an expression can come to
 }
+# The kind of a change in each kind whose units can have a zero of their own.
+DIFFERENCES = {"temperature": "temperature difference", "pressure": "pressure difference"}
 
 
 def _per(amounts: dict[str, float], divisors: dict[str, float]) -> dict[str, float]:

@@ -38,6 +38,12 @@ def _shipped(name: str) -> Timed:
     return _timed(lambda: flowsheet.solve().value("key_figures.production"))
 
 
+def _sensitivity(name: str, setting: str) -> Timed:
+    flowsheet = af.load(FILES / f"{name}.yaml")
+    result = flowsheet.solve()
+    return _timed(lambda: af.sensitivity(flowsheet, setting, result=result).derivatives["key_figures.power"][setting])
+
+
 def _stripper() -> Timed:
     column = af.operations.Column(stages=40, feed_stages=[20], reflux_ratio=0.5, bottoms_flow=80.1)
     return _timed(lambda: column(af.Stream({"NH3": 20, "H2O": 80}, 400.0, 18e5)).duty)
@@ -94,6 +100,8 @@ JOBS: dict[str, Callable[[], Timed]] = {
     "absorber, 40 stages": lambda: cold("tall_absorber", "units.t.ammonia_recovery", **{"units.t.stages": 40}),
     "refrigerated loop, cold": lambda: _shipped("refrigerated_loop"),
     "green loop, cold": lambda: _shipped("green_loop"),
+    "sensitivity, plant_rating": lambda: _sensitivity("plant_rating", "units.E-106.T"),
+    "sensitivity, example loop": lambda: _sensitivity("haber_bosch_loop", "units.separator.T"),
     "stripper, 40 stages": _stripper,
     "example loop, cold": lambda: cold("haber_bosch_loop"),
     "example loop, a sweep's case": lambda: _case("haber_bosch_loop", "units.separator.T", np.linspace(243, 283, 201)),

@@ -114,6 +114,9 @@ def measure(rounds: int) -> Iterator[Figure]:
         yield compare("optimise plant_rating", optimum, "30 cold solves", cold, 1, rounds)
         for job in ("refrigerated loop, cold", "green loop, cold"):
             yield compare(job, timer(job), "3 plant_rating", timer("plant_rating, cold", 3), 1, rounds)
+        for name in ("plant_rating", "example loop"):
+            job = f"sensitivity, {name}"
+            yield compare(job, timer(job), "a cold solve", timer(f"{name}, cold"), 1, rounds)
         yield at_most("stripper, 40 stages", ours("stripper, 40 stages")[0], "s", 0.5)
         tall, short = timer("absorber, 40 stages", 1 / 40), timer("absorber, 10 stages", 1 / 10)
         yield compare("absorber of 40, a stage", tall, "10 stages", short, 0.7, rounds)

@@ -6,7 +6,17 @@ from pathlib import Path
 from ammflash import data
 from ammflash.packages import LoopPackage
 from ammflash.validation.measurements import Measurements
-from fitting import ammonia_water, constants, dissolved_gases, error_map, liquid, second_virials, transport, vapor
+from fitting import (
+    ammonia_water,
+    constants,
+    dissolved_gases,
+    error_map,
+    liquid,
+    second_virials,
+    transport,
+    uncertainty,
+    vapor,
+)
 from fitting.common import Entries, Values, bare, write
 
 
@@ -38,6 +48,7 @@ def main() -> None:
     keep("ammonia_water", ammonia_water.ammonia_water(values, measurements))
     keep("dissolved_gases", dissolved_gases.dissolved_gases(values, measurements))
     keep("transport", transport.correlations())
+    keep("uncertainty", uncertainty.uncertainty(values, measurements))
     error_map.write(LoopPackage(_parameters=values), arguments.out)
 
 

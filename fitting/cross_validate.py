@@ -17,7 +17,7 @@ from ammflash._compile import Array
 from ammflash.components import COMPONENTS, GASES
 from ammflash.packages import LoopPackage
 from ammflash.validation.accuracy import Target, targets
-from ammflash.validation.measurements import Measurements
+from ammflash.validation.measurements import Measurements, Points
 from fitting import ammonia_water, dissolved_gases
 from fitting.common import Values, loop_model
 
@@ -41,8 +41,8 @@ def _groups(values: Values, measurements: Measurements) -> Iterator[tuple[list[T
         yield pair, lambda T, gas=gas: dissolved_gases.fit_with_water(values, measurements, gas, T)
 
 
-def left_out_errors(values: Values, measurements: Measurements) -> dict[str, Array]:
-    errors: dict[str, list[float]] = defaultdict(list)
+def left_out_isotherms(values: Values, measurements: Measurements) -> Iterator[tuple[str, Points, Array]]:
+    """Each quantity's points on each isotherm, and their deviations after a refit without it."""
     for group, refit in _groups(values, measurements):
         # A set with one isotherm has nothing left to predict it from.
         remaining = {target.name: target.sets[0] for target in group if np.ptp(target.sets[0].T) > 2}
@@ -51,8 +51,15 @@ def left_out_errors(values: Values, measurements: Measurements) -> dict[str, Arr
             model = loop_model(refit(T))
             for name, points in remaining.items():
                 here = np.abs(points.T - T) <= 2
-                errors[name] += points.where(here).deviations(model).tolist() if here.any() else []
+                if here.any():
+                    yield name, points.where(here), points.where(here).deviations(model)
                 remaining[name] = points.where(~here)
+
+
+def left_out_errors(values: Values, measurements: Measurements) -> dict[str, Array]:
+    errors: dict[str, list[float]] = defaultdict(list)
+    for name, _, deviations in left_out_isotherms(values, measurements):
+        errors[name] += deviations.tolist()
     return {name: np.array(found) for name, found in errors.items()}
 
 

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from ammflash._version import __version__
-from ammflash.cli import export, flowsheets, questions, studies, validate
+from ammflash.cli import analyses, export, flowsheets, questions, studies, validate
 from ammflash.cli.progress import heartbeat, say
 from ammflash.errors import AmmflashError, InputError
 
@@ -29,6 +29,9 @@ for command in (
     studies.sweep,
     studies.optimize,
     flowsheets.rate,
+    analyses.sensitivity,
+    analyses.calibrate,
+    analyses.compare,
     questions.flash,
     questions.equilibrium,
     flowsheets.check,

@@ -28,6 +28,10 @@ Units = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON, in SI.")]
 Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report.")]
+Decimal = Annotated[
+    str | None, typer.Option(metavar="point|comma", help="The decimal sign of the CSV file, if it is in doubt.")
+]
+Bounds = Annotated[list[str], typer.Option(metavar="PATH=LOW..HIGH", help="A setting and its bounds; repeats.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", "--force", help="Replace files that exist.")]
 
 

@@ -14,16 +14,18 @@ from ammflash.cli.common import (
     Report,
     Settings,
     Units,
+    assignments,
     display_for,
     open_flowsheet,
     print_json,
     warn,
 )
-from ammflash.errors import ConvergenceError, InputError, unknown
+from ammflash.errors import ConvergenceError
 
 if TYPE_CHECKING:
     from ammflash.solver.flowsheet import Flowsheet
     from ammflash.solver.result import Result
+    from ammflash.studies import Uncertainty
 
 StreamsOut = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the stream table: .xlsx, .csv or .json.")]
 
@@ -39,15 +41,20 @@ def check_outputs(out: Path | None, report: Path | None, overwrite: bool) -> Non
 
 
 def write_outputs(
-    flowsheet: "Flowsheet", result: "Result", out: Path | None, report: Path | None, units: list[str]
+    flowsheet: "Flowsheet",
+    result: "Result",
+    out: Path | None,
+    report: Path | None,
+    units: list[str],
+    bars: "Uncertainty | None" = None,
 ) -> None:
     from ammflash.report import write_report, write_streams
 
     progress.describe(lambda: "writing the results")
     if out:
-        write_streams(result, out, units=units, overwrite=True)
+        write_streams(result, out, units=units, overwrite=True, uncertainty=bars)
     if report:
-        write_report(flowsheet, result, report, units=units, overwrite=True)
+        write_report(flowsheet, result, report, units=units, overwrite=True, uncertainty=bars)
 
 
 def run(
@@ -58,6 +65,13 @@ def run(
     report: Report = None,
     units: Units = None,
     overwrite: Overwrite = False,
+    uncertainty: Annotated[
+        bool, typer.Option("--uncertainty", help="Add error bars, from the package and Kp.")
+    ] = False,
+    tolerance: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATH=SIZE", help='A setting\'s standard deviation, for the bars: "PATH=2 K"; repeats.'),
+    ] = None,
 ) -> None:
     """Solve a flowsheet; print its streams, units and key figures."""
     from ammflash.solver.result import RESULT_FORMAT
@@ -72,13 +86,26 @@ def run(
         if as_json:
             print_json({"format": RESULT_FORMAT, "converged": False, "error": str(error)})
         raise
-    write_outputs(flowsheet, result, out, report, units or [])
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        from ammflash.report import tables, terminal
+    bars = None
+    if uncertainty or tolerance:
+        from ammflash import studies
 
-        terminal.show(tables.summary(result, display), f"{flowsheet.name} (package {flowsheet.package.name})")
+        progress.describe(lambda: "finding the error bars")
+        bars = studies.uncertainty(flowsheet, assignments(tolerance, "--tolerance"), result=result)
+    write_outputs(flowsheet, result, out, report, units or [], bars)
+    if as_json:
+        print_json((bars or result).to_dict())
+    else:
+        from ammflash.report import study_tables, tables, terminal
+
+        shown = tables.summary(result, display)
+        if bars:
+            shown = [table for table in shown if table.title != "Key figures"]
+            shown += study_tables.stream_bars(bars, display), study_tables.figures_with_bars(bars, display)
+        terminal.show(shown, f"{flowsheet.name} (package {flowsheet.package.name})")
+    sys.stdout.flush()
+    for text in bars.notes if bars else ():
+        progress.say(f"note: {text}")
     warn(result.warnings)
 
 
@@ -106,17 +133,14 @@ def check(file: File, settings: Settings = None) -> None:
 
 def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_default=False)] = None) -> None:
     """List the shipped flowsheets, or print one."""
-    installed = Path(__file__).parents[1] / "configs"
-    folder = installed if installed.is_dir() else Path(__file__).parents[2] / "configs"
-    texts = {path.stem: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.yaml"))}
-    if name is None:
-        for stem, text in texts.items():
-            title = next(line for line in text.splitlines() if line.startswith("name:"))
-            print(f"{stem:20}{title.removeprefix('name:').strip()}")
-    elif (stem := Path(name).name.removesuffix(".yaml").lower().replace("-", "_")) in texts:
-        print(texts[stem], end="")
-    else:
-        raise InputError(unknown("example", name, texts))
+    from ammflash.flowsheet import examples
+
+    if name is not None:
+        print(examples.example(name), end="")
+        return
+    for stem, text in examples.examples().items():
+        title = next(line for line in text.splitlines() if line.startswith("name:"))
+        print(f"{stem:20}{title.removeprefix('name:').strip()}")
 
 
 def schema() -> None:

@@ -26,9 +26,7 @@ def sweep(
         typer.Option(metavar="PATH=VALUES", help='"PATH=-30 degC..10 degC:41" or "PATH=1 %, 2 %". Repeat for a grid.'),
     ] = None,
     cases: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="A case a row, with paths as headers.")] = None,
-    decimal: Annotated[
-        str | None, typer.Option(metavar="point|comma", help="The decimal sign of the cases, if it is in doubt.")
-    ] = None,
+    decimal: common.Decimal = None,
     output: Annotated[
         list[str] | None, typer.Option(metavar="PATH", help="A result; repeats. Default: key figures.")
     ] = None,
@@ -40,16 +38,25 @@ def sweep(
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with an interrupted sweep.")] = False,
     overwrite: Overwrite = False,
+    limit: Annotated[
+        list[str] | None, typer.Option("--limit", metavar="LIMIT", help='Mark cases outside "PATH <= 15 %"; repeats.')
+    ] = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The cases' times. Default: the first such column.")
+    ] = None,
 ) -> None:
-    """Solve many cases. A case that fails is a row with its reason."""
+    """Solve many cases. A case that fails is a row with its reason. With a time column, also give totals."""
     from ammflash import studies
-    from ammflash.report import files, sweep_file, write_sweep, write_sweep_report
+    from ammflash.report import files, study_tables, sweep_file, terminal, write_sweep, write_sweep_report
     from ammflash.studies import workers
+    from ammflash.studies.totals import Tally
 
     flowsheet = open_flowsheet(file, settings)
-    study = studies.sweep(flowsheet, assignments(vary, "--vary"), output, cases=cases, decimal=decimal)
+    study = studies.sweep(
+        flowsheet, assignments(vary, "--vary"), output, cases=cases, decimal=decimal, limits=limit or (), time=time
+    )
     common.warn(study.warnings)
-    layout = sweep_file.Layout(study, common.display_for(units))
+    layout = sweep_file.Layout(study, display := common.display_for(units))
     if (resume and not out) or (scheduler and jobs > 1):
         raise InputError("--resume needs --out" if resume and not out else "give --jobs or --scheduler, not both")
     if out and cases and out.resolve() == cases.resolve():
@@ -61,6 +68,7 @@ def sweep(
     kept: list[Row] = []
     first_notes: list[str] = []
     counts: Counter[str] = Counter()
+    tally = study.timeline and Tally(study.timeline, study.limits)
     with contextlib.ExitStack() as stack:
         if scheduler or jobs > 1:
             study = study.on(
@@ -69,9 +77,11 @@ def sweep(
         advance = stack.enter_context(progress.counting(len(study), "cases", prints_rows=not out))
 
         def note(row: "Row") -> None:
-            counts.update(done=1, failed=not row.ok, warned=bool(row.warnings))
+            counts.update(done=1, failed=not row.ok, warned=bool(row.warnings), outside=bool(row.broken_limits))
             first_notes.extend([] if first_notes else row.warnings[:1])
             kept.extend([row] if report else [])
+            if tally:
+                tally.add(row)
             advance()
 
         try:
@@ -91,8 +101,11 @@ def sweep(
         write_sweep_report(study, kept, report, units=units or (), overwrite=True)
     if counts["failed"] == len(study):
         raise NoSolutionError("every case failed; each row has its reason")
+    if tally:
+        terminal.show([study_tables.totals(tally.totals(), display)], file=sys.stdout if out else sys.stderr)
     say(
         f"{len(study)} cases: {counts['failed']} failed, {counts['warned']} with warnings"
+        + (f", {counts['outside']} out of limits" if limit else "")
         + (f"; wrote {out}" if out else "")
         + "".join(f"\nthe first warning: {text}" for text in first_notes)
     )
@@ -100,7 +113,7 @@ def sweep(
 
 def optimize(
     file: File,
-    vary: Annotated[list[str], typer.Option(metavar="PATH=LOW..HIGH", help="A setting and its bounds; repeats.")],
+    vary: common.Bounds,
     minimize: Annotated[
         str | None,
         typer.Option("--minimize", "--minimise", metavar="SUM", help='PATH, or "2 * PATH [t/d] - PATH [kW]".'),

@@ -46,7 +46,7 @@ def _is_percent(keys: Keys) -> bool:
     return len(keys) == 4 and spelling(keys[2]).endswith("percent") and spelling(keys[0]) != "units"
 
 
-def _typed(tree: Node, keys: Keys, kinds: tuple[str, ...]) -> Quantity:
+def typed_value(tree: Node, keys: Keys, kinds: tuple[str, ...]) -> Quantity:
     """A setting's or a parameter's own number. A few kelvin can only be a difference."""
     if (node := leaf_at(tree, keys)) is None:
         raise InputError(f"the file gives {'.'.join(keys)} no value")
@@ -79,7 +79,7 @@ class Scope:
                 if is_parameter and keys[1] in self.parameters
                 else setting.kinds
             )
-            kind = _typed(self._tree, keys, known).kind
+            kind = typed_value(self._tree, keys, known).kind
         if kind not in DIMENSIONS:
             raise InputError(f"{'.'.join(keys)} comes to no kind of quantity that a parameter can be")
         return self.parameters.setdefault(keys[1], kind) if is_parameter else kind
@@ -168,7 +168,7 @@ def value_of(
         if target.keys not in known:
             try:
                 formula = formulas.get(target.keys)
-                known[target.keys] = formula.expression.value(find) if formula else _typed(tree, *target).value
+                known[target.keys] = formula.expression.value(find) if formula else typed_value(tree, *target).value
             except InputError as error:
                 raise NoValueError(str(error)) from None
         return known[target.keys]

@@ -28,7 +28,7 @@ KEY_FIGURES = {
     "H2_N2_ratio": "number",
     "refrigeration_power": "power",
 }
-_STREAM = {
+STREAM_VALUES = {
     "T": "temperature",
     "P": "pressure",
     "flow": "molar flow",
@@ -38,7 +38,7 @@ _STREAM = {
     "S": "molar entropy",
     "V": "molar volume",
 } | {name: kind for name, (kind, _) in PROPERTIES.items()}
-_PER_COMPONENT = {"z": "fraction", "w": "mass fraction", "flows": "molar flow", "mass_flows": "mass flow"}
+PER_COMPONENT = {"z": "fraction", "w": "mass fraction", "flows": "molar flow", "mass_flows": "mass flow"}
 
 
 class SettingPath(NamedTuple):
@@ -154,11 +154,11 @@ def find_result(names: Names, parts: list[str]) -> ResultPath:
         key = _take(parts, "value", kinds)
         return ResultPath((section, name, key), kinds[key])
     name = _take(parts, "stream", names.streams)
-    key = _take(parts, "value", _STREAM | _PER_COMPONENT)
-    if key in _STREAM:
-        return ResultPath((section, name, key), _STREAM[key])
+    key = _take(parts, "value", STREAM_VALUES | PER_COMPONENT)
+    if key in STREAM_VALUES:
+        return ResultPath((section, name, key), STREAM_VALUES[key])
     parts[:1] = map(formula, parts[:1])
-    return ResultPath((section, name, key, _take(parts, "component", names.components)), _PER_COMPONENT[key])
+    return ResultPath((section, name, key, _take(parts, "component", names.components)), PER_COMPONENT[key])
 
 
 def follow(find: Callable[[Any, list[str]], _Path], start: Any, path: str) -> _Path:

@@ -314,6 +314,16 @@ def rebound(model: Model, tree: Node, values: Iterable[tuple[Keys, Node]]) -> Mo
     return model
 
 
+def with_package(model: Model, package: packages.Package) -> Model:
+    """The same flowsheet, on another package of the same components."""
+    model, faults = model.changed(package=package), Faults()
+    for section, (_, node) in model.bound.entries.items():
+        if spelling(section) in ("feeds", "cycles"):
+            model = _with_feeds(model, spelling(section), fields.named(node, section, faults), faults)
+    faults.raise_any()
+    return model
+
+
 def reread(model: Model, changes: Iterable[tuple[Keys, Node]]) -> Model:
     """The model with some settings replaced, and with them all that follows from those."""
     values = [(keys, _with_kind(model, keys, leaf)) for keys, leaf in changes]

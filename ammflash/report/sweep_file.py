@@ -6,15 +6,17 @@ import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from ammflash._files import replacing, writing
 from ammflash._quantities import Display, Unit
 from ammflash._version import __version__
 from ammflash.errors import InputError
-from ammflash.report import files
+from ammflash.report import files, study_tables
+from ammflash.report.names import name_of
 from ammflash.report.tables import Cell, header
-from ammflash.studies import Row, Sweep
+from ammflash.report.workbook import Sheet, write_xlsx
+from ammflash.studies import Row, Sweep, Totals
 
 SWEEP_FORMAT = 1
 
@@ -30,6 +32,7 @@ class Layout:
             "status",
             "message",
         ]
+        self.names = [header(name_of(path), unit) for path, unit in (*self.settings.items(), *self.outputs.items())]
 
     def cells(self, row: Row) -> list[Cell]:
         def shown(value: Cell, unit: Unit | None) -> Cell:
@@ -41,8 +44,10 @@ class Layout:
         return [
             *(shown(row.settings[path], unit) for path, unit in self.settings.items()),
             *(shown(row.outputs[path], unit) for path, unit in self.outputs.items()),
-            "failed" if row.error else "warning" if row.warnings else "ok",
-            "; ".join([*([row.error] if row.error else []), *row.warnings]),
+            "failed" if row.error else "warning" if row.warnings or row.broken_limits else "ok",
+            "; ".join(
+                [*filter(None, [row.error]), *(f"out of the limit {text}" for text in row.broken_limits), *row.warnings]
+            ),
         ]
 
 
@@ -83,8 +88,8 @@ def _check_resumable(sweep: Sweep, journal: Path) -> int:
     try:
         with journal.open("rb") as file:
             saved = json.loads(first := file.readline())
-        changed = [what for what, fingerprint in sweep.fingerprints().items() if saved[what] != fingerprint]
-    except (OSError, ValueError, KeyError, TypeError):
+        changed = [what for what, fingerprint in sweep.fingerprints().items() if saved.get(what) != fingerprint]
+    except (OSError, ValueError, AttributeError):
         raise InputError(f"cannot resume: {journal} is not a sweep's journal; --overwrite starts again") from None
     if changed:
         raise InputError(
@@ -105,12 +110,22 @@ def check_sweep_target(path: Path, resume: bool, overwrite: bool) -> None:
     files.check_target(path, overwrite or unfinished)
 
 
-def write_json(file: IO[bytes], sweep: Sweep, rows: Iterable[Row]) -> None:
+def write_json(file: IO[bytes], sweep: Sweep, rows: Iterable[Row], totals: Totals | None) -> None:
     head = {"format": SWEEP_FORMAT, "name": sweep.flowsheet.name, "version": __version__, "warnings": sweep.warnings}
+    head |= {"totals": totals.to_dict()} if totals else {}
     file.write(json.dumps(head)[:-1].encode() + b', "rows": [')
     for n, row in enumerate(rows):
-        file.write(b",\n"[not n :] + json.dumps(vars(row)).encode())
+        file.write(b",\n"[not n :] + json.dumps(row.to_dict()).encode())
     file.write(b"\n]}\n")
+
+
+def _with_dates(sweep: Sweep, layout: Layout, rows: Iterable[Row]) -> Iterator[list[Any]]:
+    timeline = sweep.timeline
+    for n, row in enumerate(rows):
+        cells: list[Any] = layout.cells(row)
+        if timeline and (when := timeline.stamps[n] if timeline.stamps else None):
+            cells[list(layout.settings).index(timeline.column)] = when
+        yield cells
 
 
 def write_sweep(
@@ -125,7 +140,9 @@ def write_sweep(
     """Run a sweep into a .csv, .xlsx or .json file; JSON is in SI.
 
     Each row goes at once to `path`.partial, and a CSV grows with it. After an interruption, `resume` goes on from
-    there. `on_row` sees every row, those of the earlier run too.
+    there. `on_row` sees every row, those of the earlier run too. With a time column, a workbook or JSON has the totals.
+
+    >>> write_sweep(sweep(plant, cases="year.csv"), "year.xlsx")  # doctest: +SKIP
     """
     path, layout = Path(path), Layout(sweep, Display(units))
     journal, suffix = journal_of(path), path.suffix.lower()
@@ -153,14 +170,17 @@ def write_sweep(
         os.truncate(journal, end)
         log = stack.enter_context(journal.open("ab"))
         for row in stack.enter_context(contextlib.closing(sweep.rows_from(done))):
-            log.write(json.dumps(vars(row)).encode() + b"\n")
+            log.write(json.dumps(row.to_dict()).encode() + b"\n")
             log.flush()
             show(row)
 
+    totals = sweep.totals(row for row, _ in _saved_rows(journal)) if sweep.timeline else None
     rows = (row for row, _ in _saved_rows(journal))
     if suffix == ".xlsx":
-        files.write_xlsx(path, [("Sweep", layout.headers, map(layout.cells, rows))])
+        sheets = [Sheet("Sweep", layout.headers, _with_dates(sweep, layout, rows))]
+        sheets += [Sheet(*study_tables.totals(totals, Display(units))[:3], by_row=True)] if totals else []
+        write_xlsx(path, sheets)
     elif suffix == ".json":
         with replacing(path) as file:
-            write_json(file, sweep, rows)
+            write_json(file, sweep, rows, totals)
     journal.unlink()

@@ -5,28 +5,26 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ammflash._quantities import FRACTIONS, Display, Unit, find_unit
-from ammflash.flowsheet.paths import KEY_FIGURES
+from ammflash.flowsheet.paths import KEY_FIGURES, PER_COMPONENT, STREAM_VALUES
+from ammflash.operations import UnitResult
 from ammflash.operations.properties import PROPERTIES
+from ammflash.report.names import FIGURES, QUANTITIES, capitalized
 from ammflash.solver.result import Result
 
 Cell = str | float | None
 _PERCENT = find_unit("%", ("fraction",))
-_FIGURES = {
-    "production": "Ammonia production",
-    "conversion_per_pass": "Conversion per pass",
-    "recycle_ratio": "Recycle ratio",
-    "inert_level": "Inert level in converter feed",
-    "purge_flow": "Purge and flash gas",
-    "purge_hydrogen_loss": "Hydrogen lost in it, of that fed",
-    "purge_ammonia_loss": "Ammonia lost in it",
-    "power": "Shaft power",
-    "specific_power": "Shaft power per ammonia",
-    "heating": "Heating",
-    "cooling": "Cooling",
-    "ignition_margin": "Ignition margin",
-    "H2_N2_ratio": "H2:N2 in converter feed",
-    "refrigeration_power": "Shaft power for refrigeration",
+_CHILLED_BELOW = 293.15  # K
+_SERVICES = {
+    "flash": "drum",
+    "kinetic-bed": "bed",
+    "component-splitter": "separator",
+    "multistage-compressor": "compressor",
 }
+_SERVICES |= dict.fromkeys(("equilibrium-reactor", "conversion-reactor"), "reactor")
+
+
+class Rounded(float):
+    """A number that has only the digits that it should show."""
 
 
 class Table(NamedTuple):
@@ -38,6 +36,8 @@ class Table(NamedTuple):
     def text(self, cell: Cell) -> str:
         if cell is None or isinstance(cell, str):
             return cell or ""
+        if isinstance(cell, Rounded):
+            return f"{cell + 0.0:.10g}"
         if self.decimals is not None:
             return (
                 f"{cell:.1e}"
@@ -58,17 +58,17 @@ def header(name: str, unit: Unit | None) -> str:
     return f"{name} [{unit.name}]" if unit else name
 
 
-def _for_reading(kind: str, display: Display) -> Unit:
+def for_reading(kind: str, display: Display) -> Unit:
     return _PERCENT if kind in FRACTIONS else display.unit(kind)
 
 
 def quantity_row(label: str, value: float, kind: str, display: Display) -> list[Cell]:
-    unit = _for_reading(kind, display)
+    unit = for_reading(kind, display)
     return [label, unit.from_si(value), unit.name.strip("-")]
 
 
 def figures(result: Result, display: Display) -> Table:
-    rows = [quantity_row(_FIGURES[key], value, KEY_FIGURES[key], display) for key, value in result.key_figures.items()]
+    rows = [quantity_row(FIGURES[key], value, KEY_FIGURES[key], display) for key, value in result.key_figures.items()]
     return Table("Key figures", ("Figure", "Value", "Unit"), rows)
 
 
@@ -113,12 +113,26 @@ def properties(result: Result, display: Display) -> Table:
     )
 
 
+def service_of(unit: UnitResult) -> str:
+    """What an engineer would call it. A `heater` that takes heat out is a cooler, or below cooling water a chiller."""
+    if unit.type in ("heater", "cooler") and unit.duty:
+        return "heater" if unit.duty > 0 else "chiller" if unit.outlet.T < _CHILLED_BELOW else "cooler"
+    return _SERVICES.get(unit.type, unit.type.replace("-", " "))
+
+
+def load_of(unit: UnitResult) -> float:
+    return unit.power or unit.duty or unit.details.get("heat", 0.0)
+
+
 def units(result: Result, display: Display) -> Table:
     power = display.unit("power")
-    rows = [
-        [name, unit.type, power.from_si(unit.duty), power.from_si(unit.power)] for name, unit in result.units.items()
-    ]
-    return Table("Units", ("Name", "Type", header("duty", power), header("power", power)), rows)
+    rows: list[list[Cell]] = []
+    for name, unit in result.units.items():
+        heat = power.from_si(unit.details["heat"]) if "heat" in unit.details else None
+        rows.append([name, unit.type, power.from_si(unit.duty), power.from_si(unit.power), heat])
+    headers = ("Name", "Type", *(header(key, power) for key in ("duty", "power", "exchanged")))
+    count = len(headers) - all(row[-1] is None for row in rows)
+    return Table("Units", headers[:count], [row[:count] for row in rows])
 
 
 def details(result: Result, display: Display) -> Table:
@@ -165,3 +179,37 @@ def stream_table(result: Result, display: Display) -> Table:
     ]
     names = [header(f"{name} {label}", unit) for _, name, label, unit in columns]
     return Table("Streams", [*base.headers, header("H", energy), *names], rows)
+
+
+def balance(result: Result, display: Display) -> Table:
+    """A heat and material balance: a column for each stream."""
+    streams, units = list(result.streams.values()), result.model.units
+    rows: list[list[Cell]] = [
+        [
+            title,
+            "",
+            *(
+                next((name for name, unit in units.items() if stream in getattr(unit, side)), "")
+                for stream in result.streams
+            ),
+        ]
+        for title, side in (("From", "outlets"), ("To", "inlets"))
+    ]
+
+    def add(label: str, kind: str, values: Sequence[float | None], unit: Unit | None = None) -> None:
+        unit = unit or display.unit(kind)
+        rows.append(
+            [label, unit.name.strip("-"), *(value if value is None else unit.from_si(value) for value in values)]
+        )
+
+    for key in ("T", "P", "VF", "flow", "mass_flow", "H"):
+        add(capitalized(QUANTITIES[key]), STREAM_VALUES[key], [getattr(stream, key) for stream in streams])
+    add("Enthalpy flow", "power", [stream.enthalpy_flow for stream in streams])
+    sheets = [stream.datasheet()[0] for stream in streams]
+    for key, (kind, _) in PROPERTIES.items():
+        add(capitalized(QUANTITIES.get(key, key.replace("_", " "))), kind, [sheet.get(key) for sheet in sheets])
+    for key, kind in PER_COMPONENT.items():
+        rows.append([capitalized(QUANTITIES[key]), *[None] * (1 + len(streams))])
+        for name in present([stream.z for stream in streams]):
+            add(name, kind, [getattr(stream, key)[name] for stream in streams], for_reading(kind, display))
+    return Table("Heat and material balance", ["Stream", "Unit", *result.streams], rows)

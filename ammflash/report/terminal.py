@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from typing import TextIO
 
 from rich import box
 from rich.console import Console
@@ -11,9 +12,9 @@ from rich.text import Text
 from ammflash.report.tables import Table
 
 
-def show(tables: Iterable[Table], heading: str = "") -> None:
+def show(tables: Iterable[Table], heading: str = "", file: TextIO | None = None) -> None:
     """Everything goes in as Text, so that brackets in a user's names are not read as markup."""
-    console = Console(file=sys.stdout, highlight=False)
+    console = Console(file=file or sys.stdout, highlight=False)
     if heading:
         console.print(Text(heading, style="bold"))
     for table in tables:

@@ -21,7 +21,14 @@ from ammflash.solver.specs import solve_specs
 
 
 class Flowsheet:
-    """A checked flowsheet, from `load` or `loads`. Immutable, picklable and safe to share between threads."""
+    """A checked flowsheet, from `load` or `loads`. Immutable, picklable and safe to share between threads.
+
+    >>> import ammflash as af
+    >>> loop = af.loads(af.example("haber_bosch_loop"))
+    >>> colder = loop.with_settings({"units.separator.T": "-30 degC"})
+    >>> colder.solve().key_figures["production"] > loop.solve().key_figures["production"]
+    True
+    """
 
     def __init__(self, model: Model, text: str, folder: Path, changes: Mapping[str, Any]) -> None:
         self.model, self.text, self.folder, self.changes = model, text, folder, changes
@@ -76,6 +83,16 @@ class Flowsheet:
             nearby = None
         return solve_specs(self.model, nearby) if self.model.specs else solve_model(self.model, nearby)
 
+    def has_given(self, result: Result) -> bool:
+        """Whether this is the flowsheet that the result was solved from."""
+        tree = result.model.tree
+        for spec in self.model.specs.values():
+            keys = setting_path(self.model, spec.vary).keys
+            tree = document.replaced(
+                tree, keys, document.leaf_at(self.model.tree, keys) or document.Node(None, tree.place)
+            )
+        return tree is self.model.tree or tree.plain() == self.model.tree.plain()
+
     @functools.cached_property
     def fingerprint(self) -> str:
         """Changes with the content; comments and layout do not count."""
@@ -97,7 +114,10 @@ def from_text(text: str, origin: str, folder: Path) -> Flowsheet:
 
 
 def load(path: str | os.PathLike[str]) -> Flowsheet:
-    """Read and check a flowsheet file. One InputError lists all its faults, each with line and cause."""
+    """Read and check a flowsheet file. One InputError lists all its faults, each with line and cause.
+
+    >>> load("loop.yaml").solve()  # doctest: +SKIP
+    """
     text, warnings = read_text(path, document.MOST_BYTES)
     try:
         flowsheet = from_text(text, str(path), Path(path).parent)
@@ -108,7 +128,13 @@ def load(path: str | os.PathLike[str]) -> Flowsheet:
 
 
 def loads(text: str) -> Flowsheet:
-    """`load`, from the text of a file."""
+    """`load`, from the text of a file.
+
+    >>> feed = "feeds: {gas: {T: 300 K, P: 50 bar, flows: {N2: 1 mol/s}}}"
+    >>> valve = "units: {valve: {type: valve, in: gas, out: low, P: 1 bar}}"
+    >>> loads("{%s, %s}" % (feed, valve)).solve().streams["low"].P
+    100000.0
+    """
     if not isinstance(text, str):
         raise InputError(f"loads takes the text of a flowsheet, not {type(text).__name__}")
     return from_text(plain_text(text), "<flowsheet>", Path())

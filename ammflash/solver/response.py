@@ -43,6 +43,10 @@ class Range(NamedTuple):
         value = low * (high / low) ** share if self._is_logarithmic else low + share * (high - low)
         return Quantity(min(max(float(value), low), high), self.kind)
 
+    def slope(self, share: float) -> float:
+        """Of the value, by the share."""
+        return self.at(share).value * math.log(self.high / self.low) if self._is_logarithmic else self.high - self.low
+
     def share_of(self, value: float) -> float:
         low, high = self.low, self.high
         return math.log(value / low) / math.log(high / low) if self._is_logarithmic else (value - low) / (high - low)

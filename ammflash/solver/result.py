@@ -34,7 +34,13 @@ class SpecResult:
 
 @dataclass(eq=False, repr=False)
 class Result:
-    """Streams and units by name, in SI. There is no unconverged result: `solve` raises instead."""
+    """Streams and units by name, in SI. There is no unconverged result: `solve` raises instead.
+
+    >>> import ammflash as af
+    >>> result = af.loads(af.example("haber_bosch_loop")).solve()
+    >>> round(result.key_figures["production"], 1), result.value("streams.hot.P")  # kg/s, Pa
+    (11.6, 14900000.0)
+    """
 
     model: Model
     streams: dict[str, Stream]
@@ -50,14 +56,15 @@ class Result:
         return True
 
     @functools.cached_property
-    def _cheap_figures(self) -> dict[str, float]:
+    def plain_figures(self) -> dict[str, float]:
+        """The key figures but for the ignition margin, which costs as much as a solve."""
         return key_figures(self.model, self.streams, self.units)
 
     @functools.cached_property
     def key_figures(self) -> dict[str, float]:
         """Production, conversion, recycle ratio, inerts, purge losses, power and ignition margin, where they apply."""
         margins = [margin for loop in self.loops.values() for margin in loop.margins().values()]
-        figures = self._cheap_figures | ({"ignition_margin": min(margins)} if margins else {})
+        figures = self.plain_figures | ({"ignition_margin": min(margins)} if margins else {})
         return {name: figures[name] for name in KEY_FIGURES if name in figures}
 
     @functools.cached_property
@@ -114,7 +121,7 @@ class Result:
                 return None
         section, name, *rest = path.keys
         if section == "key_figures":
-            return (self.key_figures if name == "ignition_margin" else self._cheap_figures).get(name)
+            return (self.key_figures if name == "ignition_margin" else self.plain_figures).get(name)
         found: Any = getattr(self, section).get(name)
         if section == "units":
             return getattr(found, rest[0]) if rest[0] in ("duty", "power") else found.details.get(rest[0])

@@ -164,6 +164,17 @@ def _target(spec: Spec, result: Result) -> float:
     return result.required(spec.equals) if spec.equals else spec.target
 
 
+def signed_misses(result: Result, solved: Result) -> Array:
+    """How far each spec is from being met, in terms that are smooth about the result that has `solved` them."""
+    misses = []
+    for spec in result.model.specs.values():
+        target, excess = _target(spec, result), None
+        if spec.result.keys[2:] == ("VF",) and _target(spec, solved) in (0, 1):
+            excess = _past_saturation(result, spec.result, target)
+        misses.append(result.required(spec.result) - target if excess is None else excess)
+    return np.array(misses)
+
+
 def _how_near(name: str, spec: Spec, span: Range, share: float, value: float, result: Result) -> str:
     bound = "its lower bound" if share < 1e-6 else "its upper bound" if share > 1 - 1e-6 else "inside its bounds"
     setting = describe(*span.at(share))

@@ -1,7 +1,30 @@
-"""Sweeps, optimisation and rating of a flowsheet."""
+"""Studies of a flowsheet: sweeps, optimisation, rating, derivatives, error bars, calibration and comparison."""
 
+from ammflash.studies.calibration import Calibration, Residual, calibrate
+from ammflash.studies.comparison import Comparison, Pair, compare
+from ammflash.studies.error_bars import Uncertainty, uncertainty
 from ammflash.studies.optimization import Optimum, optimize
 from ammflash.studies.rating import rate
+from ammflash.studies.sensitivities import Sensitivity, sensitivity
 from ammflash.studies.sweeps import Row, Sweep, sweep
+from ammflash.studies.totals import Totals
 
-__all__ = ["Optimum", "Row", "Sweep", "optimize", "rate", "sweep"]
+__all__ = [
+    "Calibration",
+    "Comparison",
+    "Optimum",
+    "Pair",
+    "Residual",
+    "Row",
+    "Sensitivity",
+    "Sweep",
+    "Totals",
+    "Uncertainty",
+    "calibrate",
+    "compare",
+    "optimize",
+    "rate",
+    "sensitivity",
+    "sweep",
+    "uncertainty",
+]

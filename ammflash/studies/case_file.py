@@ -27,7 +27,7 @@ _SECTIONS = re.compile(r"(feed|unit|spec|parameter|cycle|stream|key.figure)s?", 
 _COMMON_SETTINGS = ("t", "p", "temperature", "pressure", "flow", "duty")
 
 
-class _Source(NamedTuple):
+class Source(NamedTuple):
     """Where a column's cells are, the kinds that they may be, and the unit that the header gives them."""
 
     position: int
@@ -65,6 +65,9 @@ def _split(line: str, delimiter: str) -> list[str]:
 class CaseFile:
     """A header of paths, each perhaps with its unit in brackets, then a case a row. Other columns are labels."""
 
+    _path = _PATH
+    _needed = "a setting, such as units.separator.T [degC]"
+
     def __init__(self, flowsheet: Flowsheet, path: str | os.PathLike[str], decimal: str | None = None) -> None:
         if decimal is not None and decimal not in cell_text.DECIMALS:
             raise InputError(unknown("decimal sign", decimal, cell_text.DECIMALS))
@@ -72,7 +75,7 @@ class CaseFile:
         if self._text.count("\n") > 2 * MOST_CASES:
             raise InputError(f"{path}: more cases than the limit, {MOST_CASES}")
         self.fingerprint = hashlib.sha256((self._text + (decimal or "")).encode()).hexdigest()
-        self._faults, self._sources = Faults(), list[_Source]()
+        self._faults, self._sources = Faults(), list[Source]()
         self._header_line, self._delimiter, self._header = self._find_header()
         self._last_header_line = self._header_line
         self._read_header(flowsheet)
@@ -96,10 +99,13 @@ class CaseFile:
         for n, line in enumerate(itertools.islice(self._lines(), _MOST_TITLE_LINES)):
             splits = [(mark, _split(line, mark)) for mark in _DELIMITERS]
             mark, cells = max(splits, key=lambda split: len(split[1]))
-            if any(_PATH.match(_heading(cell)[0]) for cell in cells):
+            if any(self._path.match(_heading(cell)[0]) for cell in cells):
                 return n, mark, cells
-        example = "such as units.separator.T [degC]"
-        raise InputError(self._place(0).point(f"no header: no column is named for a setting, {example}"))
+        raise InputError(self._place(0).point(f"no header: no column is named for {self._needed}"))
+
+    def _meaning(self, name: str, flowsheet: Flowsheet) -> tuple[tuple[str, ...], bool]:
+        """The kinds of a column that is named by a path, and whether it is a setting."""
+        return flowsheet.setting(name).kinds, True
 
     def _read_header(self, flowsheet: Flowsheet) -> None:
         self.columns: list[Column] = []
@@ -109,9 +115,9 @@ class CaseFile:
             with self._faults.at(self._place(self._header_line, cell)):
                 kinds: tuple[str, ...] = ()
                 if _is_meant_as_a_path(name, flowsheet):
-                    kinds = flowsheet.setting(name).kinds
+                    kinds, is_setting = self._meaning(name, flowsheet)
                     shown = KINDS[kinds[0]][1] if kinds and unit is None else unit
-                    column = Column(name, find_unit(shown or "", kinds) if kinds else None)
+                    column = Column(name, find_unit(shown or "", kinds) if kinds else None, is_setting)
                     check_distinct(flowsheet, [*self.columns, column])
                 elif cell or (position == 0 and any(cells[0] for cells in below)):  # timestamps often have no heading
                     names = itertools.chain([cell or "label"], (f"{cell} ({n})" for n in itertools.count(2)))
@@ -119,7 +125,7 @@ class CaseFile:
                 else:
                     continue
                 self.columns.append(column)
-                self._sources.append(_Source(position, kinds, unit))
+                self._sources.append(Source(position, kinds, unit))
 
     def _numeric(self, cells: list[str]) -> Iterator[tuple[int, str]]:
         """Each column of numbers, and this row's cell in it."""
@@ -175,7 +181,7 @@ class CaseFile:
                     raise InputError(self._place(line, '"').point("a quotation mark is not closed on this line"))
 
     def _is_comment(self, cells: list[str]) -> bool:
-        is_numbered = re.fullmatch("#[0-9]+", cells[0]) and not _PATH.match(self._header[0])
+        is_numbered = re.fullmatch("#[0-9]+", cells[0]) and not self._path.match(self._header[0])
         return cell_text.is_comment(cells, len(self._header)) and not (is_numbered and len(cells) == len(self._header))
 
     def _choose_decimal(self, declared: str | None) -> None:
@@ -193,7 +199,7 @@ class CaseFile:
                     self.columns[n] = self.columns[n]._replace(unit=find_unit(split_number(number)[1], kinds))
                     break
 
-    def _value(self, cell: str, column: Column, source: _Source, warnings: list[str]) -> Quantity | str:
+    def _value(self, cell: str, column: Column, source: Source, warnings: list[str]) -> Quantity | str:
         if column.is_setting and not cell:
             raise InputError("the cell is empty")
         if column.unit is None:
@@ -222,7 +228,7 @@ class CaseFile:
             except InputError as error:
                 if isinstance(error, cell_text.AmbiguousError):
                     self._faults.add(self._place(line, cell), f"{column.path}: {error}")
-                elif _PATH.match(_heading(cell)[0]):
+                elif self._path.match(_heading(cell)[0]):
                     self._faults.add(self._place(line, cell), "a second header that differs from the first")
                 values.append(cell)
                 faults.append((cell, f"{column.path}: {error}"))

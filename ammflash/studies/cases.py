@@ -21,7 +21,7 @@ class Case(NamedTuple):
 
 
 class Column(NamedTuple):
-    """A setting, or a label that is only carried along. Text has no unit."""
+    """A setting, a measurement, or a label that is only carried along. Text has no unit."""
 
     path: str
     unit: Unit | None

@@ -2,33 +2,31 @@
 
 import contextlib
 import dataclasses
-import functools
 import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ammflash._compile import Array
-from ammflash._quantities import Quantity, cautions, describe, find_unit, parse
+from ammflash._quantities import cautions, describe, find_unit, parse
 from ammflash.errors import ConvergenceError, InputError, NoSolutionError, finite
-from ammflash.flowsheet import fields
 from ammflash.flowsheet.expressions import NoValueError
 from ammflash.flowsheet.formulas import result_path
-from ammflash.flowsheet.model import Model, ResultPath
-from ammflash.flowsheet.paths import find_result, follow, is_whole, names_of, typed_kinds
-from ammflash.flowsheet.series import series_of
+from ammflash.flowsheet.model import Model
+from ammflash.flowsheet.paths import find_result, follow, names_of
 from ammflash.solver.flowsheet import Flowsheet
 from ammflash.solver.links import solve_model
-from ammflash.solver.response import STEP, Range, Response, Shares
+from ammflash.solver.response import STEP, Response, Shares
 from ammflash.solver.result import Result
 from ammflash.solver.specs import follow_specs, solve_specs
+from ammflash.studies.arguments import given_share, range_of
+from ammflash.studies.limits import SLACK, Term, constraint
 
 _SAME_OPTIMUM, _NEXT_TO = 1e-3, 1e-2  # of each range
 _LEAST_MARGIN, _HEAT_OF_REACTION = 1e-3, 1e5  # of the heat that the beds give; J/mol of N2
-_SLACK = 1e-6  # of a constraint, relative
 _SAMPLES_PER_SETTING, _STARTS, _MOST_FAILURES = 8, 3, 25
 _TERM = re.compile(
     r"(?:(?P<weight>[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)\s*\*\s*|(?P<sign>[-+])\s*)?(?P<path>.+?)\s*(?:\[(?P<unit>.*)\])?"
@@ -37,7 +35,10 @@ _TERM = re.compile(
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best `settings` by path, in SI; the `objective` and the flowsheet's `result` there."""
+    """The best `settings` by path, in SI; the `objective` and the flowsheet's `result` there.
+
+    `optimize` makes it, and has an example.
+    """
 
     settings: dict[str, float]
     objective: float
@@ -51,21 +52,15 @@ class Optimum:
         return self.result.to_dict() | {"optimum": {key: getattr(self, key) for key in keys}}
 
 
-class _Term(NamedTuple):
-    path: ResultPath
-    weight: float
-    offset: float = 0.0
-
-
-def _objective(flowsheet: Flowsheet, objective: str | Mapping[str, float]) -> list[_Term]:
+def _objective(flowsheet: Flowsheet, objective: str | Mapping[str, float]) -> list[Term]:
     if isinstance(objective, Mapping) and objective:
-        return [_Term(result_path(flowsheet.model, path), finite(path, weight)) for path, weight in objective.items()]
+        return [Term(result_path(flowsheet.model, path), finite(path, weight)) for path, weight in objective.items()]
     with contextlib.suppress(InputError):
         return _weighted_sum(flowsheet, objective)
-    return [_Term(result_path(flowsheet.model, str(objective)), 1.0)]
+    return [Term(result_path(flowsheet.model, str(objective)), 1.0)]
 
 
-def _weighted_sum(flowsheet: Flowsheet, objective: object) -> list[_Term]:
+def _weighted_sum(flowsheet: Flowsheet, objective: object) -> list[Term]:
     """Unlike an expression's, its terms need not agree in dimension: each counts by its number in SI."""
     terms = []
     # Names may hold hyphens, so a sign between terms has spaces round it.
@@ -76,46 +71,8 @@ def _weighted_sum(flowsheet: Flowsheet, objective: object) -> list[_Term]:
         path = follow(find_result, names_of(flowsheet.model), match["path"])
         weight = parse(match["weight"] or "1", "number").value * (-1 if (sign == "-") != (match["sign"] == "-") else 1)
         unit = None if match["unit"] is None else find_unit(match["unit"], (path.kind,))
-        terms.append(_Term(path, weight / unit.factor, unit.offset) if unit else _Term(path, weight))
+        terms.append(Term(path, weight / unit.factor, unit.offset) if unit else Term(path, weight))
     return terms
-
-
-def _constraint(flowsheet: Flowsheet, text: str) -> _Term:
-    """A term that is zero or more where the constraint holds."""
-    parts = re.split(r"(<=?|>=?)", str(text).replace("\u2264", "<=").replace("\u2265", ">="))
-    if len(parts) != 3:
-        raise InputError(f"{text!r} is not a constraint, 'PATH <= VALUE' or 'PATH >= VALUE'")
-    path = result_path(flowsheet.model, parts[0])
-    sign = 1 if ">" in parts[1] else -1
-    try:
-        limit = parse(parts[2], *typed_kinds(path.kind)).value
-    except InputError:
-        if not re.search(r"[a-z]s\.|\s[-+*/]\s", parts[2]):
-            raise
-        difference, size = result_path(flowsheet.model, f"({parts[0].strip()}) - ({parts[2].strip()})"), None
-        with contextlib.suppress(ConvergenceError):
-            size = flowsheet.solve().at(path)
-        return _Term(difference, sign / abs(size or 1.0))
-    return _Term(path, sign / (abs(limit) or 1.0), limit)
-
-
-def _range(flowsheet: Flowsheet, path: str, given: Sequence[float | str] | str) -> Range:
-    setting = flowsheet.setting(path)
-    values, unit = series_of(f"{given}:2" if isinstance(given, str) and ":" not in given else given, setting.kinds)
-    if unit is None or len(values) != 2 or values[0] == values[1] or is_whole(setting):
-        raise InputError(f"{path} needs two different bounds, LOW..HIGH, and must be a number that can vary smoothly")
-    low, high = sorted(map(float, values))
-    for bound in (low, high):
-        flowsheet.with_settings({path: Quantity(bound, unit.kind)})  # type: ignore[dict-item]
-    return Range(path, setting.keys, low, high, unit.kind)
-
-
-def _given_share(model: Model, span: Range) -> float:
-    """Where the file's own value lies in a range; the middle if it has none."""
-    with contextlib.suppress(KeyError, InputError):
-        node = functools.reduce(lambda node, key: node.entries[key][1], span.keys, model.bound)
-        return span.share_of(min(max(fields.quantity(node, span.path, (span.kind,)).value, span.low), span.high))
-    return 0.5
 
 
 def _halton(dimensions: int, count: int) -> Array:
@@ -147,9 +104,9 @@ class Search:
         if (minimize is None) == (maximize is None) or not vary or not isinstance(vary, Mapping):
             raise InputError("an optimisation needs settings to vary, and one of minimize and maximize")
         self._flowsheet, self._sign = flowsheet, 1.0 if maximize is None else -1.0
-        self.ranges = [_range(flowsheet, path, given) for path, given in vary.items()]
+        self.ranges = [range_of(flowsheet, path, given) for path, given in vary.items()]
         self._texts = [constraints] if isinstance(constraints, str) else list(constraints)
-        self._limits = [_constraint(flowsheet, text) for text in self._texts]
+        self._limits = [constraint(flowsheet, text) for text in self._texts]
         self._objective = _objective(flowsheet, minimize or maximize or "")
         typed = [text for given in vary.values() for text in ([given] if isinstance(given, str) else given)]
         self._cautions = cautions([*typed, *self._texts, *re.findall(r"\[(.*?)\]", str(minimize or maximize))])
@@ -170,7 +127,7 @@ class Search:
 
     def _rank(self, values: Array) -> tuple[float, float]:
         """By how far a point breaks the constraints, and then by the objective."""
-        return max(-values[1:].min(initial=0), _SLACK), self._sign * values[0]
+        return max(-values[1:].min(initial=0), SLACK), self._sign * values[0]
 
     def _measure(self, shares: Shares, result: Result) -> Array:
         """The objective, and then what is left of each constraint."""
@@ -219,7 +176,7 @@ class Search:
         """Returns whether it converged, and met the constraints."""
         response = self._response
         samples = [tuple(row) for row in _halton(len(self.ranges), _SAMPLES_PER_SETTING * len(self.ranges)).tolist()]
-        samples.insert(0, tuple(_given_share(self._flowsheet.model, span) for span in self.ranges))
+        samples.insert(0, tuple(given_share(self._flowsheet.model, span) for span in self.ranges))
         solved = {sample: values for sample in samples if np.isfinite(values := response.values(sample)).all()}
         spread = float(np.ptp([values[0] for values in solved.values()] or [0.0])) or 1.0
         starts = sorted(solved, key=lambda sample: self._rank(solved[sample]))[:_STARTS]
@@ -229,7 +186,7 @@ class Search:
     def _broken(self) -> str:
         """The first constraint that the best point breaks, and by how much."""
         for text, term, left in zip(self._texts, self._limits, self._best[1][1:] if self._best else (), strict=False):
-            if left < -_SLACK:
+            if left < -SLACK:
                 return f"{text!r} came nearest at {describe(left / term.weight + term.offset, term.path.kind)}"
         return ""
 
@@ -256,7 +213,7 @@ class Search:
             return []
         least = float(f"{least:.1g}")
         self._texts.append(f"key_figures.ignition_margin >= {describe(least, 'power')}")
-        self._limits.append(_Term(path, 0.01 / least, least))
+        self._limits.append(Term(path, 0.01 / least, least))
         self._begin(self._best[2])
         return [
             f"the optimum is where the converter nearly goes out, and is held {describe(least, 'power')} short of "
@@ -329,6 +286,13 @@ def optimize(
     such as "400 * key_figures.production [t/d] - 1.2 * key_figures.power [kW]", or a mapping of paths to SI weights.
     A constraint reads "key_figures.inert_level <= 15 %". Raises NoSolutionError if no trial meets them all. A
     KeyboardInterrupt carries the best point so far as a note.
+
+    >>> import ammflash as af
+    >>> loop = af.loads(af.example("haber_bosch_loop"))
+    >>> limit = "key_figures.inert_level <= 15 %"
+    >>> best = optimize(loop, {"units.bleed.out.purge": "1..9 %"}, maximize="key_figures.production", constraints=limit)
+    >>> round(best.result.key_figures["inert_level"], 3)
+    0.15
     """
     search = Search(flowsheet, vary, minimize, maximize, constraints)
     try:

@@ -23,6 +23,7 @@ from ammflash.operations.mixer import MIXER
 from ammflash.solver.flowsheet import Flowsheet, from_text
 from ammflash.solver.result import Result
 from ammflash.solver.structure import plan
+from ammflash.studies.arguments import checked_flowsheet
 
 _SAME = 1e-6
 _HERE = Place("rate")
@@ -115,9 +116,12 @@ def rate(flowsheet: Flowsheet) -> Flowsheet:
 
     Beds get their volumes and exchangers their UA, which then follows the flows, as do the pressure drops. A design
     spec gives way to the value that it found. Raises NoSolutionError unless that gives the design point back to 1e-6.
+
+    >>> import ammflash as af
+    >>> "design-flow" in rate(af.loads(af.example("haber_bosch_loop"))).text
+    True
     """
-    if not isinstance(flowsheet, Flowsheet):
-        raise InputError(f"rate needs a flowsheet from ammflash.load, not {type(flowsheet).__name__}")
+    checked_flowsheet(flowsheet, "rate")
     design = flowsheet.solve()
     tree = _rated_tree(flowsheet.model, design)
     heading = "# The equipment is fixed as designed, by `ammflash rate`. Change the feeds to run it at another load.\n"

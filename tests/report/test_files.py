@@ -37,7 +37,11 @@ def test_a_report_is_self_contained_and_draws_every_unit(tmp_path, path):
     report.write_report(flowsheet, result, tmp_path / "out.html")
     page = Page(tmp_path / "out.html")
     assert all(source.startswith("data:") for source in page.sources)
-    assert (page.tags.count("rect"), page.tags.count("polyline")) == (len(result.units), len(result.streams))
+    exchangers = sum(unit.type == "heat-exchanger" for unit in result.units.values())
+    assert page.tags.count("polyline") == len(result.streams)
+    assert page.tags.count("g") == len(result.units) + exchangers + len(result.streams)
+    has_bed = any("extent" in unit.details for unit in result.units.values())
+    assert len(page.sources) == exchangers + len(result.ignition) + has_bed
     assert path.read_text(encoding="utf-8") in page.text
     assert af.__version__ in page.text
 

@@ -1,0 +1,105 @@
+"""The columns in rows that fit a page, and each node's height in its row, which Graphviz's `dot` finds."""
+
+import itertools
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ammflash.report.diagram.process import End, Node, Pipe
+
+_PAGE, _USUAL_GAP = 1280, 18  # px
+
+
+class Link(NamedTuple):
+    """A piece of a stream, from one column to the next."""
+
+    start: End
+    end: End
+    pipe: Pipe
+
+
+@dataclass(eq=False)
+class Row:
+    columns: dict[int, list[Node]] = field(default_factory=dict)
+    links: list[Link] = field(default_factory=list)
+
+    @property
+    def nodes(self) -> list[Node]:
+        return [node for nodes in self.columns.values() for node in nodes]
+
+    def add(self, node: Node) -> None:
+        if node not in (nodes := self.columns.setdefault(node.column, [])):
+            nodes.append(node)
+
+
+def _row_numbers(nodes: list[Node]) -> dict[int, int]:
+    """By column. A unit stays with the labels of its outlets, and the rows are about equally long."""
+    widths = [0.0] * (max(node.column for node in nodes) + 2)
+    for node in nodes:
+        widths[node.column] = max(widths[node.column], node.width + _USUAL_GAP)
+    length, before = sum(widths) / -(-sum(widths) // _PAGE), list(itertools.accumulate(widths, initial=0.0))
+    return {0: 0} | {n + k: int(before[n + 1] // length) for n in range(1, len(widths) - 1, 2) for k in (0, 1)}
+
+
+def rows_of(pipes: list[Pipe]) -> tuple[list[Row], list[Pipe]]:
+    """Also returns the streams that cannot go straight on from their labels: recycles, and those to another row."""
+    ends = [end.node for pipe in pipes for end in (pipe.source, pipe.target) if end]
+    numbers = _row_numbers([*ends, *(pipe.label for pipe in pipes)])
+    rows, detours = {number: Row() for number in numbers.values()}, []
+    for pipe in pipes:
+        row = rows[numbers[(pipe.source or pipe.target or End(pipe.label)).node.column]]
+        path = [end for end in (pipe.source, End(pipe.label)) if end]
+        if pipe.target and (pipe.is_recycle or rows[numbers[pipe.target.node.column]] is not row):
+            rows[numbers[pipe.target.node.column]].add(pipe.target.node)
+            detours.append(pipe)
+        elif pipe.target:
+            path += [*(End(Node(column=n)) for n in range(pipe.label.column + 1, pipe.target.node.column)), pipe.target]
+        for end in path:
+            row.add(end.node)
+        row.links += [Link(start, end, pipe) for start, end in itertools.pairwise(path)]
+    for row in rows.values():
+        row.columns = dict(sorted(row.columns.items()))
+    return [row for row in rows.values() if row.columns], detours
+
+
+def _shape(node: Node) -> str:
+    """A table of the node's height, with a thin cell at each height that a stream may meet it."""
+    heights = sorted({0, *(node.symbol.inlets + node.symbol.outlets if node.symbol else ())})
+    cells, top = [], -node.above
+    for height in heights:
+        cells += [("", height - 1 - top), (f' PORT="p{height + 100}"', 2)]
+        top = height + 1
+    cells.append(("", node.below - top))
+    rows = "".join(f'<TR><TD FIXEDSIZE="TRUE" WIDTH="40" HEIGHT="{size}"{port}></TD></TR>' for port, size in cells)
+    return f'<<TABLE BORDER="0" CELLBORDER="0" CELLSPACING="0" CELLPADDING="0">{rows}</TABLE>>'
+
+
+def set_heights(row: Row) -> float:
+    """Sets each node's y from the row's top, and returns the row's height. Graphviz sees none of the user's text."""
+    import pygraphviz
+
+    graph = pygraphviz.AGraph(directed=True, strict=False, rankdir="LR", nodesep=0.13, splines="false")
+    names = {node: f"n{n}" for n, node in enumerate(row.nodes)}
+    for node, name in names.items():
+        graph.add_node(name, shape="plain", label=_shape(node))
+    for column, nodes in row.columns.items():
+        graph.add_node(f"c{column}", shape="point", label="")
+        graph.add_subgraph([f"c{column}", *map(names.get, nodes)], rank="same")
+    graph.add_edges_from(itertools.pairwise(f"c{column}" for column in row.columns))
+    largest = max((link.pipe.flow for link in row.links), default=0.0) or 1.0
+    for start, end, pipe in row.links:
+        is_forked = sum(other.start == start or other.end == end for other in row.links) > 1
+        weight = 1 + round(30 * pipe.flow / largest) + 40 * (not is_forked)  # so the largest streams run straight
+        graph.add_edge(
+            names[start.node],
+            names[end.node],
+            tailport=f"p{start.height + 100}:e",
+            headport=f"p{end.height + 100}:w",
+            weight=weight,
+        )
+    graph.layout(prog="dot")
+    for node, name in names.items():
+        node.y = round((node.above - node.below) / 2 - float(graph.get_node(name).attr["pos"].split(",")[1]))
+    top = min(node.y - node.above for node in names)
+    for node in names:
+        node.y -= top
+    return max(node.y + node.below for node in names)

@@ -1,0 +1,79 @@
+"""What makes a diagram readable, checked on its geometry."""
+
+import itertools
+
+import openpyxl
+import pytest
+from pytest import approx
+
+import ammflash as af
+from ammflash._quantities import Display
+from ammflash.report.diagram.routing import centre, lay_out
+from tests.loops import CONFIGS, ROOT
+
+PLANTS = [*sorted(CONFIGS.glob("*.yaml")), *sorted((ROOT / "benchmarks" / "flowsheets").glob("*.yaml"))]
+
+
+def text_box(node):
+    if node.symbol is None:
+        return (
+            node.x - node.text_width / 2,
+            node.x + node.text_width / 2,
+            node.y - node.above + 4,
+            node.y + node.below - 4,
+        )
+    if node.symbol.is_upright:
+        left, half = centre(node) + node.symbol.half_width + 5, 6 * len(node.lines)
+        return left, left + node.text_width, node.y - half, node.y + half
+    return (
+        node.x - node.text_width / 2,
+        node.x + node.text_width / 2,
+        node.y - node.above + 2,
+        node.y - node.symbol.half_height - 2,
+    )
+
+
+def overlap(a, b):
+    return a[0] < b[1] and b[0] < a[1] and a[2] < b[3] and b[2] < a[3]
+
+
+@pytest.mark.parametrize("path", PLANTS, ids=lambda path: path.stem)
+def test_lines_are_square_and_nothing_runs_through_text(path):
+    diagram = lay_out(af.load(path).solve(), Display())
+    boxes = {node: text_box(node) for node in diagram.nodes}
+    assert diagram.width < 1600
+    assert not any(overlap(a, b) for a, b in itertools.combinations(boxes.values(), 2))
+    for (x1, y1), (x2, y2) in (piece for line in diagram.lines for piece in itertools.pairwise(line.points)):
+        assert x1 == x2 or y1 == y2
+        assert 0 <= x2 <= diagram.width and 0 <= y2 <= diagram.height
+        for node, box in boxes.items():
+            is_its_own = node.symbol is None and y1 == y2 == node.y
+            assert is_its_own or not overlap((min(x1, x2), max(x1, x2), min(y1, y2), max(y1, y2)), box), node.lines
+
+
+def test_a_plant_reads_in_process_order_with_its_chillers_and_both_sides_of_each_exchanger():
+    result = af.load(CONFIGS / "kinetic_plant.yaml").solve()
+    diagram = lay_out(result, Display(["K"]))
+    units = {(node.hint, node.style): node for node in diagram.nodes if node.symbol}
+    beds = [units[f"bed-{n}", "bed"] for n in (1, 2, 3)]
+    assert beds[0].x < beds[1].x < beds[2].x and beds[0].y == beds[2].y
+    assert {
+        ("first-chiller", "chiller"),
+        ("boiler", "cooler"),
+        ("hot-exchanger", "hot"),
+        ("hot-exchanger", "cold"),
+    } <= units.keys()
+    assert ["makeup", "281.1 K", "32 bar", "10200 kmol/h"] in [node.lines for node in diagram.nodes]
+    assert [line.role for line in diagram.lines].count("recycle") == 2
+
+
+def test_the_workbook_opens_at_a_balance_with_formats_and_shows_exchanged_heat(tmp_path):
+    result = af.load(CONFIGS / "kinetic_plant.yaml").solve()
+    af.report.write_streams(result, tmp_path / "out.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "out.xlsx")
+    heading, *rows = book.active.rows
+    assert [cell.value for cell in heading[2:]] == list(result.streams)
+    temperature = next(row for row in rows if row[0].value == "Temperature")
+    assert (temperature[2].value, temperature[2].number_format) == (approx(8), "#,##0.00")
+    exchanger = next(row for row in book["Units"].values if row[0] == "hot-exchanger")
+    assert exchanger[2:] == (0, 0, approx(result.units["hot-exchanger"].details["heat"] / 1e3))

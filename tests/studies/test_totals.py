@@ -1,0 +1,83 @@
+"""Expected hours are counted by hand from each file."""
+
+import json
+from datetime import datetime, timedelta
+
+import openpyxl
+import pytest
+from pytest import approx
+
+import ammflash as af
+from tests.loops import SMALL
+
+LOOP, FLOW = af.loads(SMALL), "feeds.makeup.flow [kmol/h]"
+
+
+def study(tmp_path, header, times, flows=None, **options):
+    rows = [f"{time},{flow}" for time, flow in zip(times, flows or [1000] * len(times), strict=True)]
+    (tmp_path / "cases.csv").write_text("\n".join([f"{header},{FLOW}", *rows]), encoding="utf-8")
+    return af.sweep(LOOP, cases=tmp_path / "cases.csv", **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "times", "hours", "warning"),
+    [
+        ("hour", ["1", "2", "3"], 3, ""),
+        ("time [min]", ["0", "15", "30", "45"], 1, ""),
+        ("", ["2026-01-01T00:00Z", "2026-01-01T02:00Z"], 4, ""),
+        ("time", ["2026-10-25T02:00+02:00", "2026-10-25T02:00+01:00", "2026-10-25T03:00+01:00"], 3, ""),
+        ("time", ["01/02/2026 23:00", "02/02/2026 00:00", "02/02/2026 01:00"], 3, ""),
+        ("time", ["2/1/2026 11:00 PM", "2/2/2026 12:00 AM", "2/2/2026 1:00 AM"], 3, ""),
+        ("Zeit", ["31.12.25 23:00", "31.12.25 24:00", "01.01.26 01:00"], 3, ""),
+        ("day", ["03-Jan-2026", "02-Jan-2026", "01-Jan-2026"], 72, ""),
+        ("date,clock", ["2026-01-01,23:30", "2026-01-02,00:00", "2026-01-02,00:30"], 1.5, ""),
+        ("date,hour", ["2026-01-01,22", "2026-01-01,23", "2026-01-02,0"], 3, ""),
+        ("month", ["2026-01-01", "2026-02-01", "2026-03-01", "2026-04-01"], 24 * (90 + 31), "uneven"),
+        ("hour", ["0", "1", "4", "10"], 13, "uneven"),
+        ("hour", [*map(str, range(10)), "15"], 11, "5 h are missing"),
+        ("hour", [*map(str, range(10)), "9"], 11, "come again"),
+        ("hour", ["1", "2", "3", "Total"], 3, "no time that can be read"),
+    ],
+)
+def test_each_way_to_write_times(tmp_path, header, times, hours, warning):
+    timed = study(tmp_path, header, times)
+    totals = timed.totals()
+    assert totals.duration == approx(3600 * hours)
+    assert totals.production == approx(3600 * hours * LOOP.solve().key_figures["production"])
+    assert len(timed.warnings) == bool(warning) and warning in "".join(timed.warnings)
+
+
+def test_labels_that_are_no_times_give_no_totals(tmp_path):
+    for header, labels in (("case", ["1", "2"]), ("tag", ["1.2.3", "1.2.4"]), ("date", ["2026-01-01"] * 2)):
+        with pytest.raises(af.InputError, match="column of times"):
+            study(tmp_path, header, labels).totals()
+        with pytest.raises(af.InputError, match="needs different times"):
+            study(tmp_path, header, labels, time=header)
+
+
+def test_failures_and_limits_are_hours_whatever_the_outputs(tmp_path):
+    limit = "key_figures.production >= 150 t/d"
+    timed = study(
+        tmp_path, "hour", ["0", "2", "4", "6"], [1000, 500, "Bad", 500], outputs="streams.gas.T", limits=limit
+    )
+    totals, full = timed.totals(), LOOP.solve().key_figures
+    assert (totals.failed, totals.out_of_limits, totals.by_limit) == (7200, 14400, {limit: 14400})
+    assert (totals.production, totals.energy) == approx((4 * 3600 * full["production"], 4 * 3600 * full["power"]))
+    assert totals.specific_energy == approx(full["specific_power"])
+
+
+def test_a_year_has_totals_in_each_file_real_dates_and_plots_that_can_be_read(command, tmp_path):
+    times = [datetime(2026, 1, 1) + timedelta(hours=n) for n in range(8760)]
+    study(tmp_path, "time", times, [500 + 100 * (n % 7) for n in range(8760)])
+    (tmp_path / "loop.yaml").write_text(SMALL)
+    words = "sweep", "loop.yaml", "--cases", "cases.csv", "--output", "key_figures.production"
+    code, out, _ = command(*words, "--out", "year.xlsx", "--report", "year.html")
+    assert code == 0 and "8760" in out and "kWh/t" in out
+    book = openpyxl.load_workbook(tmp_path / "year.xlsx", read_only=True)
+    assert next(book["Sweep"].iter_rows(min_row=3, values_only=True))[0] == times[1]
+    assert next(book["Totals"].iter_rows(min_row=2, values_only=True)) == ("Time covered", 8760, "h")
+    book.close()
+    page = (tmp_path / "year.html").read_text(encoding="utf-8")
+    assert "Duration curves" in page and len(page) < 1e6
+    command(*words, "--out", "year.json")
+    assert json.loads((tmp_path / "year.json").read_text())["totals"]["duration"] == 8760 * 3600
