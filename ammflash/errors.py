@@ -13,11 +13,15 @@ _NAMED_BY_USERS = ("stream", "unit", "feed", "spec", "outlet", "example", "param
 
 
 class AmmflashError(Exception):
-    """Base class of ammflash's errors."""
+    """Base class of ammflash's errors.
+
+    >>> issubclass(InputError, AmmflashError), issubclass(NoSolutionError, ConvergenceError)
+    (True, True)
+    """
 
 
 class InputError(AmmflashError, ValueError):
-    """A value, name or file that cannot be used."""
+    """A value, name or file that cannot be used. It is also a ValueError, and its message names the cause."""
 
 
 class MissingExtraError(InputError, ImportError):

@@ -1,5 +1,6 @@
 """Every Python, YAML and `ammflash` example in the manual runs, in the order of its page."""
 
+import importlib
 import re
 import shlex
 import shutil
@@ -23,7 +24,10 @@ def host_of(code):
     return next((name for name in ("biosteam", "openmdao", "idaes") if f"hosts.{name}" in code), None)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page.stem == "worked-studies")) for page in PAGES],
+)
 def test_examples_run(page, command):
     shutil.copytree(CONFIGS, "configs")
     names = {}
@@ -56,9 +60,18 @@ def test_host_example_runs(host, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-def test_the_reference_names_every_unit_setting_and_detail():
-    rows = (ROOT / "docs" / "flowsheets.md").read_text(encoding="utf-8").splitlines()
+def test_the_reference_shows_every_unit_and_names_every_setting_and_detail():
+    sections = (ROOT / "docs" / "units.md").read_text(encoding="utf-8").split("\n## ")
     for name, kind in TYPES.items():
-        row = next(row for row in rows if row.startswith(f"| `{name}`"))
+        section = next(text for text in sections if f"`{name}`" in text.splitlines()[0])
+        assert f"type: {name}," in section
         for key in {*units.declared(kind), *kind.details} - {"P", "pressure-drop", "design-flow", "design-density"}:
-            assert f"`{key}`" in row, (name, key)
+            assert f"`{key}`" in section, (name, key)
+
+
+@pytest.mark.parametrize("name", ["", ".operations", ".packages", ".papers", ".studies", ".report", ".export"])
+def test_every_public_name_has_an_example_or_points_to_one(name):
+    module = importlib.import_module(f"ammflash{name}")
+    for public in (getattr(module, each) for each in module.__all__ if each != "__version__"):
+        is_error = isinstance(public, type) and issubclass(public, Exception)
+        assert is_error or re.search(">>>|an example", public.__doc__), public

@@ -32,6 +32,8 @@ class CubicFit:
     """One table. `errors` and `largest_errors` are relative, against `loop`, by names such as "y.NH3" and "x.H2".
 
     They come from the cubic's own flashes of states that were not fitted. `one_phase` counts those it did not split.
+
+    `fit_cubic` has the equations and an example.
     """
 
     eos: str
@@ -46,7 +48,10 @@ class CubicFit:
 
 @dataclass(frozen=True)
 class CubicParameters:
-    """What `fit_cubic` returns, in SI. The fits hold only with these constants, and over `T_range` and `P_range`."""
+    """What `fit_cubic` returns, in SI. The fits hold only with these constants, and over `T_range` and `P_range`.
+
+    `fit_cubic` has the equations and an example.
+    """
 
     components: list[str]
     Tc: list[float]

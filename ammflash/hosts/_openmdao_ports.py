@@ -27,7 +27,10 @@ class _Configure:
 
 
 def connect(group: Any, source: str, target: str) -> None:
-    """Connect a stream: `connect(model, "separator.vapor", "purge.inlet")`. A port of your own needs no enthalpy."""
+    """Connect a stream: `connect(model, "separator.vapor", "purge.inlet")`. A port of your own needs no enthalpy.
+
+    >>> connect(problem.model, "converter.outlet", "separator.inlet")  # doctest: +SKIP
+    """
     for variable in ("flows", "T", "P"):
         group.connect(f"{source}_{variable}", f"{target}_{variable}")
     if not isinstance(group.configure, _Configure):

@@ -137,32 +137,57 @@ class _Unit(biosteam.Unit):
 
 
 class Separator(_Unit):
-    """`operations.Flash`. The outlets are the vapour and the liquid."""
+    """`operations.Flash`. The outlets are the vapour and the liquid.
+
+    It has that class's settings, in SI.
+
+    >>> Separator("unit", ins=gas, T=253.15).simulate()  # doctest: +SKIP
+    """
 
     _N_outs = 2
     _operation_type = operations.Flash
 
 
 class EquilibriumReactor(_Unit):
-    """`operations.EquilibriumReactor`."""
+    """`operations.EquilibriumReactor`.
+
+    It has that class's settings, in SI.
+
+    >>> EquilibriumReactor("unit", ins=gas, T=723.15).simulate()  # doctest: +SKIP
+    """
 
     _operation_type = operations.EquilibriumReactor
 
 
 class Heater(_Unit):
-    """`operations.Heater`."""
+    """`operations.Heater`.
+
+    It has that class's settings, in SI.
+
+    >>> Heater("unit", ins=gas, T=300.0).simulate()  # doctest: +SKIP
+    """
 
     _operation_type = operations.Heater
 
 
 class Compressor(_Unit):
-    """`operations.Compressor`."""
+    """`operations.Compressor`.
+
+    It has that class's settings, in SI.
+
+    >>> Compressor("unit", ins=gas, P=150e5, efficiency=0.8).simulate()  # doctest: +SKIP
+    """
 
     _operation_type = operations.Compressor
 
 
 class Mixer(_Unit):
-    """`operations.Mixer`, which mixes on ammflash's enthalpies."""
+    """`operations.Mixer`, which mixes on ammflash's enthalpies.
+
+    It has that class's settings, in SI.
+
+    >>> Mixer("unit", ins=[gas, recycle]).simulate()  # doctest: +SKIP
+    """
 
     _N_ins = 2
     _operation_type = operations.Mixer

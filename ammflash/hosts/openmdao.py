@@ -206,39 +206,69 @@ class _Component(om.ExplicitComponent):
 
 
 class Separator(_Component):
-    """`operations.Flash`, with the ports inlet, vapor and liquid. The output `heat` is its duty."""
+    """`operations.Flash`, with the ports inlet, vapor and liquid. The output `heat` is its duty.
+
+    Settings and variables are in SI.
+
+    >>> unit = om.Group().add_subsystem("unit", Separator(T=253.15))
+    """
 
     _operation_type = operations.Flash
     _outlets = ("vapor", "liquid")
 
 
 class EquilibriumReactor(_Component):
-    """`operations.EquilibriumReactor`, with the ports inlet and outlet."""
+    """`operations.EquilibriumReactor`, with the ports inlet and outlet.
+
+    Settings and variables are in SI.
+
+    >>> unit = om.Group().add_subsystem("unit", EquilibriumReactor(T=723.15))
+    """
 
     _operation_type = operations.EquilibriumReactor
 
 
 class Heater(_Component):
-    """`operations.Heater`, with the ports inlet and outlet."""
+    """`operations.Heater`, with the ports inlet and outlet.
+
+    Settings and variables are in SI.
+
+    >>> unit = om.Group().add_subsystem("unit", Heater(T=300.0))
+    """
 
     _operation_type = operations.Heater
 
 
 class Compressor(_Component):
-    """`operations.Compressor`, with the ports inlet and outlet."""
+    """`operations.Compressor`, with the ports inlet and outlet.
+
+    Settings and variables are in SI.
+
+    >>> unit = om.Group().add_subsystem("unit", Compressor(P=150e5, efficiency=0.8))
+    """
 
     _operation_type = operations.Compressor
 
 
 class Mixer(_Component):
-    """`operations.Mixer`, with the ports first, second and outlet. Give it P if its inlets are at one pressure."""
+    """`operations.Mixer`, with the ports first, second and outlet. Give it P if its inlets are at one pressure.
+
+    Settings and variables are in SI.
+
+    >>> unit = om.Group().add_subsystem("unit", Mixer())
+    """
 
     _operation_type = operations.Mixer
     _inlets = ("first", "second")
 
 
 class Purge(_Component):
-    """Takes a `fraction` of the inlet to the port purge, and leaves the port rest."""
+    """Takes a `fraction` of the inlet to the port purge, and leaves the port rest.
+
+    Settings and variables are in SI.
+
+    >>> unit = om.Group().add_subsystem("unit", Purge(fraction=0.03))
+    """
 
     _outlets = ("purge", "rest")
 

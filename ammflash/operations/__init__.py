@@ -20,7 +20,7 @@ from ammflash.operations.kinetic_bed import KineticBed
 from ammflash.operations.mixer import Mixer
 from ammflash.operations.multistage_compressor import MultistageCompressor
 from ammflash.operations.registry import TYPES, register
-from ammflash.operations.settings import setting
+from ammflash.operations.settings import manual, setting
 from ammflash.operations.splitter import Splitter
 from ammflash.operations.stream import Stream
 from ammflash.operations.turbine import Turbine
@@ -56,3 +56,5 @@ __all__ = [
 TYPES.update(
     {kind.type: kind for kind in map(globals().__getitem__, __all__) if isinstance(getattr(kind, "type", 0), str)}
 )
+for _kind in TYPES.values():
+    _kind.__doc__ = manual(_kind)

@@ -24,7 +24,15 @@ _PROFILE = record_type(
 
 @dataclass(frozen=True, kw_only=True)
 class Absorber(Vessel):
-    """Adiabatic equilibrium stages at one pressure. Gas enters at the bottom and liquid at the top."""
+    """Adiabatic equilibrium stages at one pressure. Gas enters at the bottom and liquid at the top.
+
+    Each stage is a `Flash`, with no duty, of the gas from below and the liquid from above.
+
+    >>> import ammflash as af
+    >>> gas, water = (af.Stream(flows, T=300.0, P=100e5) for flows in ({"H2": 97, "NH3": 3}, {"H2O": 20}))
+    >>> Absorber(stages=4)(gas, water).details["ammonia_recovery"] > 0.999
+    True
+    """
 
     type = "absorber"
     inlet_ports = outlet_ports = ("vapor", "liquid")

@@ -17,6 +17,11 @@ class UnitResult:
 
     `details` has the SI figures that are particular to the type of unit, and `profile` columns of values along it.
     `fault` says why this is not what was asked for; no result that you are given has one.
+
+    >>> import ammflash as af
+    >>> result = af.operations.Heater(duty=1000.0)(af.Stream({"Ar": 1}, T=300.0, P=1e5))
+    >>> result.duty, round(result.outlet.T), result.warnings
+    (1000.0, 348, [])
     """
 
     outlets: Sequence[Stream]

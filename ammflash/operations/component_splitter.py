@@ -16,7 +16,15 @@ from ammflash.operations.stream import Stream
 
 @dataclass(frozen=True, kw_only=True)
 class ComponentSplitter(Vessel):
-    """Recovers a set fraction of each component, as a membrane or a cold box does. The duty closes the balance."""
+    """Recovers a set fraction of each component, as a membrane or a cold box does. The duty closes the balance.
+
+    The first outlet has recoveries[i] times the inlet's flow of component i, and the second the rest.
+
+    >>> import ammflash as af
+    >>> purge = af.Stream({"H2": 10, "CH4": 5}, T=300.0, P=100e5)
+    >>> [outlet.flow for outlet in ComponentSplitter(recoveries={"H2": 0.9})(purge).outlets]
+    [9.0, 6.0]
+    """
 
     type = "component-splitter"
     outlet_ports = ("recovered", "rest")

@@ -104,7 +104,12 @@ class Compressor(Compiled):
 
 @dataclass(frozen=True, kw_only=True)
 class Pump(Compressor):
-    """Raises a liquid's pressure. The losses heat the liquid."""
+    """Raises a liquid's pressure, for (H_isentropic - H_inlet) / efficiency a mole. The losses heat the liquid.
+
+    >>> import ammflash as af
+    >>> round(Pump(P=101e5, efficiency=0.8)(af.Stream({"H2O": 1}, T=300.0, P=1e5)).power)
+    225
+    """
 
     type = "pump"
 

@@ -19,7 +19,14 @@ from ammflash.reaction.kp import METHODS
 
 @dataclass(frozen=True, kw_only=True)
 class ConversionReactor(Reactor):
-    """Converts a set fraction of one reactant, and warns if that passes equilibrium."""
+    """Converts a set fraction of one reactant, and warns if that passes equilibrium.
+
+    Of N2 + 3 H2 = 2 NH3, so much runs that the reactant leaves at (1 - conversion) times its flow.
+
+    >>> import ammflash as af
+    >>> ConversionReactor(conversion=0.25, T=700.0)(af.Stream({"H2": 3, "N2": 1}, T=700.0, P=200e5)).outlet.flows["NH3"]
+    0.5
+    """
 
     type = "conversion-reactor"
     conversion: float | None = setting("Fraction of the reactant that reacts.", "fraction")

@@ -18,6 +18,13 @@ class Flash(Heater):
     """Brings a stream to equilibrium and separates it. The outlets are the vapour and the liquid; one may be empty.
 
     It takes the settings of a `Heater`, and is adiabatic without any.
+
+    Between the outlets y phi P = x gamma f0, and duty = sum(n H) of the outlets - n H of the inlet.
+
+    >>> import ammflash as af
+    >>> vapor, liquid = Flash(T=253.15)(af.Stream({"H2": 60, "N2": 20, "NH3": 20}, T=300.0, P=150e5)).outlets
+    >>> round(vapor.z["NH3"], 3), round(liquid.flow, 1)
+    (0.02, 18.4)
     """
 
     type = "flash"

@@ -22,6 +22,11 @@ class EquilibriumReactor(Reactor):
     """Brings the gas to chemical equilibrium at its outlet's T and P, or to `approach` kelvin short of it.
 
     With `fraction_of_equilibrium` it makes that share of the ammonia that it would at equilibrium, for its T or duty.
+
+    At the outlet, y_NH3 / (y_N2^0.5 y_H2^1.5 P) = Kp(T + approach), with that P in atm.
+
+    >>> round(EquilibriumReactor(duty=0.0)(Stream({"H2": 3, "N2": 1}, T=650.0, P=200e5)).outlet.T)
+    835
     """
 
     type = "equilibrium-reactor"

@@ -47,6 +47,12 @@ class HeatExchanger(Compiled):
     The result's `duty` is zero, as no heat enters the process; `details["heat"]` is what is exchanged. With a side's
     design flow m0, its pressure drop follows its flow m, and so does its half of the resistance:
     UA = 2 UA0 / ((m0/m)^n of the hot side + (m0/m)^n of the cold), where n is `UA_exponent`.
+
+    UA is the integral of dQ / (T_hot - T_cold) along it.
+
+    >>> hot, cold = (Stream({"N2": 1}, T=T, P=1e5) for T in (400.0, 300.0))
+    >>> [round(outlet.T) for outlet in HeatExchanger(minimum_approach=10.0)(hot, cold).outlets]
+    [310, 390]
     """
 
     type = "heat-exchanger"

@@ -67,7 +67,12 @@ class Heater(Vessel):
 
 @dataclass(frozen=True, kw_only=True)
 class Cooler(Heater):
-    """A heater that is meant to cool, and warns if it heats. Its duty is negative, like any heat that is taken out."""
+    """A heater that is meant to cool, and warns if it heats. Its duty is negative, like any heat that is taken out.
+
+    >>> import ammflash as af
+    >>> round(Cooler(T=300.0)(af.Stream({"Ar": 1}, T=400.0, P=1e5)).duty)
+    -2082
+    """
 
     type = "cooler"
 

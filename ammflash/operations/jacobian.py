@@ -31,6 +31,11 @@ class Jacobian:
 
     One that is found by differences has each inlet by its port ("hot.H2"), every setting that is a number, and also
     "power" and each outlet's own T and P ("hot.T").
+
+    >>> import ammflash as af
+    >>> slopes = af.operations.Heater(T=400.0).jacobian(af.Stream({"Ar": 1}, T=300.0, P=1e5))
+    >>> round(slopes["duty", "T"], 1)  # Cp, in W/K
+    20.8
     """
 
     outputs: tuple[str, ...]

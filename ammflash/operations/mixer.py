@@ -10,7 +10,15 @@ from ammflash.operations.moves import lowest_pressure, mix, outlet_pressure
 
 @dataclass(frozen=True, kw_only=True)
 class Mixer(Vessel):
-    """Joins streams adiabatically, at the lowest pressure of those that flow."""
+    """Joins streams adiabatically, at the lowest pressure of those that flow.
+
+    Flows and enthalpy add: n = sum(n_k), and n H = sum(n_k H_k).
+
+    >>> import ammflash as af
+    >>> warm, cold = (af.Stream({"N2": 1}, T=T, P=1e5) for T in (400.0, 300.0))
+    >>> round(Mixer()(warm, cold).outlet.T)
+    350
+    """
 
     type = "mixer"
 

@@ -37,6 +37,12 @@ class MultistageCompressor(Compressor):
     """Stages of equal pressure ratio, with a cooler and a knock-out drum between them; there is none after the last.
 
     The outlets are the gas and the condensate, which leaves at the pressure of the first drum that has any.
+
+    With no drop in the coolers, each stage is a `Compressor` of the ratio (P / P_inlet)^(1 / stages).
+
+    >>> result = MultistageCompressor(P=27e5, stages=3, intercooler_T=300.0)(Stream({"N2": 1}, T=300.0, P=1e5))
+    >>> [round(P / 1e5) for P in result.profile["P"]]
+    [3, 9, 27]
     """
 
     type = "multistage-compressor"

@@ -23,6 +23,10 @@ def register(kind: _Kind) -> _Kind:
     """Let flowsheets use this `Operation` by its `type`. It returns the class, so it can be a decorator.
 
     A type of your own may be registered again, as in a notebook. Our basic types cannot be replaced.
+
+    docs/own-units.md has a whole unit.
+
+    >>> Pipe = register(Pipe)  # doctest: +SKIP
     """
     if not (isinstance(kind, type) and issubclass(kind, Operation)):
         raise InputError(f"only a subclass of Operation can be registered, not {kind!r}")

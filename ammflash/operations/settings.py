@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -88,6 +89,8 @@ def setting(meaning: str, *kinds: str, default: Any = None, **rules: Any) -> Any
 
     `kinds` are what it may be given as: "temperature", "pressure difference", "fraction", "number" and so on. Its value
     is SI. The rules are `limits=(low, high)`, `above_zero`, `whole`, `per_component`, and `choices` in place of kinds.
+
+    >>> drop: float = setting("Pressure drop at the design flow.", "pressure difference", default=1e5)
     """
     for kind in kinds:
         if kind not in KINDS:
@@ -100,6 +103,19 @@ def setting(meaning: str, *kinds: str, default: Any = None, **rules: Any) -> Any
 def _declared(operation: Any) -> dict[str, Setting]:
     """By the name in Python; a flowsheet writes hyphens for its underscores."""
     return {field.name: field.metadata["setting"] for field in dataclasses.fields(operation) if field.metadata}
+
+
+def _line(name: str, rule: Setting, default: Any) -> str:
+    notes = [KINDS[rule.kinds[0]][0]] if rule.kinds and KINDS[rule.kinds[0]][0] != "-" else []
+    notes += [" or ".join(rule.choices)] * bool(rule.choices) + [f"default {default}"] * (default is not None)
+    return name + f" ({'; '.join(notes)})" * bool(notes) + f": {rule.meaning}"
+
+
+def manual(operation: Any) -> str:
+    """The class's docstring, with its settings as they are declared."""
+    fields = [field for field in dataclasses.fields(operation) if field.metadata]
+    lines = [f"    {_line(field.name, field.metadata['setting'], field.default)}" for field in fields]
+    return "\n".join([inspect.getdoc(operation) or "", *["", "Settings, in SI:"] * bool(lines), *lines])
 
 
 settings_of: Callable[[Any], dict[str, Setting]] = functools.cache(_declared)

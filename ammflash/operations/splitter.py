@@ -22,7 +22,14 @@ _FRACTION, _MOLES, _MASS, _REST = range(4)  # the first three as in SHARE.kinds
 
 @dataclass(frozen=True)
 class Splitter(Compiled):
-    """Divides a stream. `fractions` has one entry for each outlet; None, once, takes the rest."""
+    """Divides a stream. `fractions` has one entry for each outlet; None, once, takes the rest.
+
+    Every outlet has the inlet's T, P and composition.
+
+    >>> import ammflash as af
+    >>> [outlet.flow for outlet in Splitter([0.25, None])(af.Stream({"N2": 8}, T=300.0, P=1e5)).outlets]
+    [2.0, 6.0]
+    """
 
     type = "splitter"
     fractions: Sequence[float | Quantity | None]

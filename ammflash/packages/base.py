@@ -42,6 +42,10 @@ class Package(ABC):
 
     Arrays are in the order of `components`, and at equilibrium y phi P = x gamma f0. The methods describe the phase
     that they are asked about, stable or not, and give no range warnings; `flash` does both.
+
+    >>> import ammflash as af
+    >>> round(af.package("loop").Z(300.0, 200e5, {"H2": 1}), 3)
+    1.123
     """
 
     name: ClassVar[str]

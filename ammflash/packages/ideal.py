@@ -10,6 +10,9 @@ class IdealPackage(Package):
     """An ideal gas over an ideal solution: phi = gamma = 1, and gases are insoluble.
 
     This is Raoult's law with the Poynting factor, without which the liquid would have no volume.
+
+    >>> IdealPackage(["N2"]).phis(300.0, 200e5, [1.0]).round(9).tolist()
+    [1.0]
     """
 
     name = "ideal"

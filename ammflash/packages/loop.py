@@ -12,7 +12,13 @@ from ammflash.packages.solutions import fill_ammonia_water, fill_dissolved_gases
 
 
 class LoopPackage(Package):
-    """A fitted Redlich-Kwong vapour over a compressible ammonia-water liquid with dissolved gases."""
+    """A fitted Redlich-Kwong vapour over a compressible ammonia-water liquid with dissolved gases.
+
+    P = RT / (V - b) - a / (V (V + b)) for the vapour; for the liquid, Redlich and Kister's G_E with Henry's law.
+
+    >>> round(LoopPackage().phis(253.15, 150e5, {"H2": 73, "N2": 25, "NH3": 2}).tolist()[2], 2)
+    0.71
+    """
 
     name = "loop"
     error_map_file = "loop_errors"

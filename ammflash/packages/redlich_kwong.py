@@ -13,7 +13,13 @@ from ammflash.packages.standard_states import fill_both_from_correlations
 
 
 class RedlichKwongPackage(Package):
-    """Eqs 20 and 21 with the paper's constants and no k_ij, over an ammonia-water liquid. Gases are insoluble."""
+    """Eqs 20 and 21 with the paper's constants and no k_ij, over an ammonia-water liquid. Gases are insoluble.
+
+    P = RT / (V - b) - a / (sqrt(T) V (V + b)).
+
+    >>> round(RedlichKwongPackage().Z(300.0, 200e5, {"H2": 1}), 3)
+    1.13
+    """
 
     name = "redlich-kwong"
     parameter_files = ("pure_liquid", "ammonia_water")

@@ -31,7 +31,11 @@ def second_virial(first: str, second: str, T: float) -> float:
 
 
 class VirialPackage(Package):
-    """Z = 1 + B/V, with B from the Lennard-Jones and Stockmayer potentials, over the default package's solution."""
+    """Z = 1 + B/V, with B from the Lennard-Jones and Stockmayer potentials, over the default package's solution.
+
+    >>> round(VirialPackage().Z(323.15, 10e5, {"N2": 0.8, "NH3": 0.2}), 3)
+    0.992
+    """
 
     name = "virial"
     parameter_files = ("potentials", "pure_liquid", "ammonia_water", "dissolved_gases")

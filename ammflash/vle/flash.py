@@ -149,12 +149,20 @@ def flash_many(
 def bubble_point(
     z: Composition, T: float | None = None, P: float | None = None, *, package: Package | str | None = None
 ) -> FlashResult:
-    """The liquid `z` with its first bubble, at a given T or P."""
+    """The liquid `z` with its first bubble, sum(K z) = 1, at a given T in K or P in Pa.
+
+    >>> round(bubble_point({"NH3": 1}, P=101325.0).T, 1)
+    239.8
+    """
     return flash(z, T, P, VF=0.0, package=package)
 
 
 def dew_point(
     z: Composition, T: float | None = None, P: float | None = None, *, package: Package | str | None = None
 ) -> FlashResult:
-    """The vapour `z` with its first drop, at a given T or P."""
+    """The vapour `z` with its first drop, sum(z / K) = 1, at a given T in K or P in Pa.
+
+    >>> round(dew_point({"H2": 63, "N2": 21, "NH3": 16}, P=150e5).T)
+    314
+    """
     return flash(z, T, P, VF=1.0, package=package)

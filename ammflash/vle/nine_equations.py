@@ -34,7 +34,12 @@ class FugacityModel(Protocol):
 
 @dataclass(frozen=True)
 class VaporOverLiquid:
-    """The vapour `y` and the liquid `x`, dissolved gases included. `history` has y after each iteration, if asked."""
+    """The vapour `y` and the liquid `x`, dissolved gases included. `history` has y after each iteration, if asked.
+
+    >>> found = vapor_over_liquid(323.15, 200e5, 0.6627, {"H2": 2.1, "N2": 1})
+    >>> round(found.y["NH3"], 2)
+    0.09
+    """
 
     T: float
     P: float

@@ -25,7 +25,15 @@ def column(position: int, doc: str) -> Any:
 
 
 class FlashResult:
-    """One equilibrium state, in SI and per mole of feed."""
+    """One equilibrium state, per mole of feed: `T` in K, `P` in Pa, `H` in J/mol, `S` in J/(mol K), `V` in m3/mol.
+
+    z = VF y + (1 - VF) x.
+
+    >>> import ammflash as af
+    >>> state = af.flash({"H2": 60, "N2": 20, "NH3": 20}, T=253.15, P=150e5)
+    >>> state.phase, round(state.VF, 2), round(state.y["NH3"], 3), state.warnings
+    ('VL', 0.82, 0.02, [])
+    """
 
     __slots__ = ("package", "row")
 
@@ -106,7 +114,13 @@ class Batch:
 
 
 class FlashBatch(Batch):
-    """Many equilibrium states. `x` and `y` have a last axis of components, and are NaN where that phase is absent."""
+    """Many equilibrium states. `x` and `y` have a last axis of components, and are NaN where that phase is absent.
+
+    >>> import ammflash as af
+    >>> states = af.flash_many({"NH3": 1}, T=[250.0, 300.0], VF=0.0)
+    >>> (states.P / 1e5).round(1).tolist(), states.ok.tolist()
+    ([1.6, 10.6], [True, True])
+    """
 
     T: Array = column(AT["temperature"], "Temperature, K.")
     P: Array = column(AT["pressure"], "Pressure, Pa.")

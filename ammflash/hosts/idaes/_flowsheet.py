@@ -82,6 +82,8 @@ def initialize(model: Any, start: Result | None = None) -> None:
 
     With `start`, ammflash's solution of the same plant, a recycle begins at the stream that its arc is named after.
     Without, it begins as a copy of its unit's other inlet, and goes round three times.
+
+    >>> initialize(model, ammflash.load("loop.yaml").solve())  # doctest: +SKIP
     """
     order = list(_order(model))
     for round in range(_COLD_PASSES if start is None and any(torn for _, _, torn in order) else 1):
@@ -157,6 +159,8 @@ def check(model: Any) -> list[str]:
 
     Each state is flashed again by ammflash. That finds a phase that was wrongly declared absent, a state outside the
     traced equations' range, a negative flow, and ammflash's own range warnings.
+
+    >>> assert check(model) == []  # doctest: +SKIP
     """
     found = [f"{state.name}: {text}" for state in _blocks(model, StateData) for text in _state_faults(state)]
     return found + [
@@ -168,6 +172,8 @@ def solve(model: Any, **options: Any) -> list[str]:
     """Solve or optimise an initialised model, and `check` it. Each warning is returned, and raised as a RuntimeWarning.
 
     `options` are Ipopt's. Raises ConvergenceError if it finds no solution, and leaves the model's values as they were.
+
+    >>> warnings = solve(model, max_iter=100)  # doctest: +SKIP
     """
     results = get_solver("ipopt", _OPTIONS | options).solve(model, load_solutions=False)
     if not pyo.check_optimal_termination(results):

@@ -205,6 +205,8 @@ class PropertyPackageData(PhysicalParameterBlock):
 
     `package` is a name or an `ammflash.package(...)`, which can choose the components. `state_definition` is "FcTP", or
     "FcPh" where a pure fluid boils. A unit's `property_package_args={"phases": "Vap"}`, or "Liq", makes it smaller.
+
+    >>> fs.thermo = PropertyPackage(package=ammflash.package(components=["H2", "N2", "NH3"]))  # doctest: +SKIP
     """
 
     CONFIG = PhysicalParameterBlock.CONFIG()
@@ -229,3 +231,4 @@ class PropertyPackageData(PhysicalParameterBlock):
 
 
 PropertyPackage: Any  # which the decorator above has put into this module
+PropertyPackage.__doc__ = PropertyPackageData.__doc__  # noqa: F821

@@ -67,6 +67,8 @@ class ReactionPackageData(ReactionParameterBlock):
 
     `property_package` is a `PropertyPackage`, and `kp` as in `ammflash.equilibrate`. `approach` is in K, and below zero
     for a cracker. Each reactor has its own, as the fixed variable `control_volume.reactions[t].approach`.
+
+    >>> fs.synthesis = ReactionPackage(property_package=fs.thermo, approach=10)  # doctest: +SKIP
     """
 
     CONFIG = ReactionParameterBlock.CONFIG()
@@ -93,3 +95,4 @@ class ReactionPackageData(ReactionParameterBlock):
 
 
 ReactionPackage: Any  # which the decorator above has put into this module
+ReactionPackage.__doc__ = ReactionPackageData.__doc__  # noqa: F821

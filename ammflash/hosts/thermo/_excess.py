@@ -15,7 +15,12 @@ _STEP = 0.02  # K
 
 @_json.registered
 class Activity(_json.HoldsPackage, GibbsExcess):
-    """A package's excess Gibbs energy. Gases follow Henry's convention, in ammonia."""
+    """A package's excess Gibbs energy. Gases follow Henry's convention, in ammonia.
+
+    >>> import ammflash as af
+    >>> round(Activity(af.package(components=["NH3", "H2O"]), T=320.0, xs=[0.4, 0.6]).HE(), -2)  # J/mol
+    -4200.0
+    """
 
     model_id = 7664
     vectorized = False

@@ -28,7 +28,11 @@ def _constants(components: tuple[str, ...]) -> tuple[ChemicalConstantsPackage, P
 
 
 def constants(package: Package | str | None = None) -> tuple[ChemicalConstantsPackage, PropertyCorrelationsPackage]:
-    """thermo's constants and correlations for the package's components. The first call takes thermo some seconds."""
+    """thermo's constants and correlations for the package's components. The first call takes thermo some seconds.
+
+    >>> constants("loop")[0].formulas[2]
+    'H3N'
+    """
     return _constants(resolve(package).components)
 
 
@@ -38,6 +42,8 @@ class Flasher(FlashVL):
 
     Where several states have the pair, as with T and H they often do, `solution` ("low" or "high" in pressure) or a
     `hot_start` must choose. A result's `flash_convergence["warnings"]` has ammflash's range warnings.
+
+    `flasher` makes one, and has an example.
     """
 
     def __init__(self, constants: Any, correlations: Any, gas: Gas, liquid: Liquid, *rest: Any, **more: Any) -> None:
@@ -121,6 +127,10 @@ class Flasher(FlashVL):
 
 
 def flasher(package: Package | str | None = None) -> Flasher:
-    """Takes the place of `thermo.FlashVL(...)`, and returns thermo's own `EquilibriumState`."""
+    """Takes the place of `thermo.FlashVL(...)`, and returns thermo's own `EquilibriumState`.
+
+    >>> round(flasher("loop").flash(zs=[0.6, 0.2, 0.2, 0, 0, 0], T=253.15, P=150e5).VF, 2)
+    0.82
+    """
     gas, liquid = phases(package)
     return Flasher(*constants(package), gas=gas, liquid=liquid)

@@ -295,14 +295,17 @@ class _Phase(_json.HoldsPackage, Derived):
 
 @_json.registered
 class Gas(_Phase):
-    """The package's vapour."""
+    """The package's vapour as a phase of thermo, in SI. `phases` makes one, and has an example."""
 
     is_gas, is_liquid, force_phase = True, False, "g"
 
 
 @_json.registered
 class Liquid(_Phase):
-    """The package's liquid. Its `gammas` are the package's: a gas's is 1 at infinite dilution in ammonia."""
+    """The package's liquid. Its `gammas` are the package's: a gas's is 1 at infinite dilution in ammonia.
+
+    `phases` makes one, and has an example.
+    """
 
     is_gas, is_liquid, force_phase = False, True, "l"
 
@@ -318,5 +321,10 @@ class Liquid(_Phase):
 
 
 def phases(package: Package | str | None = None) -> tuple[Gas, Liquid]:
-    """The gas and the liquid for `thermo.FlashVL`. Their `zs` are in the order of the package's components."""
+    """The gas and the liquid for `thermo.FlashVL`. Their `zs` are in the order of the package's components.
+
+    >>> gas, liquid = phases("loop")
+    >>> round(gas.to(T=300.0, P=200e5, zs=[1, 0, 0, 0, 0, 0]).Z(), 3)
+    1.123
+    """
     return Gas(package), Liquid(package)
