@@ -19,9 +19,9 @@ _RESIDUALS = ("Row", "Label", "Column", "Measured", "Calculated", "Unit", "Outli
 def _of_change(kind: str, display: Display) -> Unit:
     """The unit that a value is read in, for a difference of two."""
     unit = for_reading(kind, display)
-    name = display.unit(DIFFERENCES[kind]).name if kind == "pressure" and unit.offset else unit.name
-    scale = display.unit(DIFFERENCES[kind]).factor if kind == "pressure" and unit.offset else unit.factor
-    return Unit("K" if name == "degC" else name.strip("-"), kind, scale)
+    if unit.offset and kind == "pressure":
+        return display.unit(DIFFERENCES[kind])
+    return Unit("K" if unit.name == "degC" else unit.name.strip("-"), kind, unit.factor)
 
 
 def _change(value: float | None, kind: str, display: Display) -> Cell:
@@ -41,9 +41,9 @@ def derivatives(found: Sensitivity, display: Display) -> list[Table]:
                 rows.append(
                     [*quantity_row(name_of(output), centre, kind, display), unit.from_si(slope) * per.factor, unit.name]
                 )
-        at = Table("", (), ()).text(for_reading(value.kind, display).from_si(value.value))
+        _, at, own_unit = quantity_row(setting, *value, display)
         step = "percentage point" if value.kind in FRACTIONS else per.name or "unit"
-        title = f"For each {step} of {setting}, at {at} {for_reading(value.kind, display).name.strip('-')}".strip()
+        title = f"For each {step} of {setting}, at {at:.6g} {own_unit}".strip()
         shown.append(Table(title, ("Result", "Value", "Unit", "Change", "Unit"), rows))
     return shown
 

@@ -4,7 +4,6 @@ A small change is followed by Newton's steps on the Jacobian that the solution h
 meanwhile, and then eliminated: dy/dp = y_p - y_s (m_s)^-1 m_p, where m is how far the specs miss.
 """
 
-import contextlib
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
@@ -57,6 +56,7 @@ class Slopes:
     def __init__(self, result: Result, paths: Sequence[ResultPath], step: float | None = None) -> None:
         self._result, self._paths, self._step = result, paths, step
         self._centre = self._measure(result)
+        self.dead_ends: dict[str, str] = {}  # by direction, why one of its sides could not be taken
         self.values = self._centre[: len(paths)]
         self._through_specs = np.zeros((len(paths), 0))
         if result.specs:
@@ -85,22 +85,31 @@ class Slopes:
             result.specs[name] = dataclasses.replace(met, setting=met.setting + amount * (met.vary == direction.name))
         return self._measure(result) - self._centre
 
+    def _attempt(self, direction: Direction, amount: float) -> Array | None:
+        try:
+            return self._change(direction, amount)
+        except InputError:  # the setting is at its limit
+            return None
+        except ConvergenceError as error:
+            self.dead_ends[direction.name] = (
+                f"{'an increase' if amount > 0 else 'a decrease'} has no solution ({error})"
+            )
+            return None
+
     def _side(self, direction: Direction, amount: float) -> tuple[float, Array]:
         """The amount, turned round if only that solves, and what it changes."""
-        try:
-            return amount, self._change(direction, amount)
-        except (ConvergenceError, InputError) as error:
-            with contextlib.suppress(ConvergenceError, InputError):
-                return -amount, self._change(direction, -amount)
-            raise NoSolutionError(f"there is no derivative with respect to {direction.name}: {error}") from None
+        for signed in (amount, -amount):
+            if (change := self._attempt(direction, signed)) is not None:
+                return signed, change
+        cause = self.dead_ends.get(direction.name, "it can be moved neither way")
+        raise NoSolutionError(f"there is no derivative with respect to {direction.name}: {cause}")
 
     def _from_two_points(self, direction: Direction, amount: float) -> tuple[Array, Array, np.ndarray]:
         """The slopes to second order, those from the first point alone, and where the two points disagree."""
         amount, first = self._side(direction, amount)
-        try:
-            second = self._change(direction, -amount)
+        if amount > 0 and (second := self._attempt(direction, -amount)) is not None:
             slopes, bend = (first - second) / (2 * amount), first + second
-        except (ConvergenceError, InputError):
+        else:
             second = self._change(direction, amount / 2)
             slopes, bend = (4 * second - first) / amount, first - 2 * second
         largest = np.maximum(np.abs(first), np.abs(second))

@@ -64,6 +64,8 @@ def sensitivity(
     columns, warnings = {}, list(result.warnings)
     for path in paths:
         columns[path], is_kink = slopes.along(along_setting(path, keys[path], values[path]))
+        if path in slopes.dead_ends:
+            warnings.append(f"the slopes by {path} hold in one direction only: {slopes.dead_ends[path]}")
         if kinked := ", ".join(itertools.compress(wanted, is_kink)):
             warnings.append(f"a decrease of {path} has another slope than this one, for an increase, in {kinked}")
     found = dict(zip(wanted, map(number_or_none, slopes.values), strict=True))

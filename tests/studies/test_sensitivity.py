@@ -78,6 +78,11 @@ def test_a_kink_gives_the_slope_of_an_increase_and_says_so():
     assert "a decrease of units.boiler.duty has another slope" in found.warnings[0]
 
 
+def test_a_direction_with_no_steady_state_is_named():
+    found = af.sensitivity(af.load(CONFIGS / "haber_bosch_loop.yaml"), "units.cooler.pressure-drop")
+    assert "one direction only: an increase has no solution (no steady state: the pressure" in found.warnings[0]
+
+
 def test_defaults_and_limits_can_be_moved():
     loop = af.loads(SMALL)
     found = af.sensitivity(loop, "units.circulator.mechanical-efficiency", "units.circulator.power")
@@ -122,5 +127,5 @@ def test_the_command(command):
     assert json.loads(command(*words, "--json")[1])["derivatives"] == {
         "streams.gas.T": {"units.separator.T": approx(1)}
     }
-    assert "For each degF of units.separator.T, at -4.0000 degF" in (out := command(*words, "--units", "degF")[1])
+    assert "For each degF of units.separator.T, at -4 degF" in (out := command(*words, "--units", "degF")[1])
     assert "1.0000  degF" in out
