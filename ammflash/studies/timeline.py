@@ -11,7 +11,7 @@ import numpy as np
 from ammflash._compile import Array
 from ammflash.errors import InputError, unknown
 from ammflash.studies.cases import Cases
-from ammflash.studies.timestamps import is_clock, read_stamps
+from ammflash.studies.timestamps import is_clock, read_serials, read_stamps
 
 _SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "hour": 3600.0, "d": 86400.0, "day": 86400.0}
 _ELAPSED = re.compile(
@@ -39,17 +39,20 @@ def _elapsed(name: str, texts: Sequence[str]) -> Array | None:
     return _SECONDS[match[1].lower()] * np.array(numbers) if np.isfinite(numbers).sum() > len(texts) / 2 else None
 
 
-def _times(name: str, labels: dict[str, list[str]]) -> tuple[Array, list[datetime | None] | None] | None:
-    """A column of dates is joined by one of clock times, or of hours, after it."""
+def _times(name: str, labels: dict[str, list[str]]) -> tuple[Array, list[datetime | None] | None, str] | None:
+    """Seconds, any dates, and any doubt. A column of dates is joined by one of clock times, or of hours, after it."""
     texts, after = labels[name], next(iter(list(labels)[list(labels).index(name) + 1 :]), "")
     if after and is_clock(labels[after][0]) and ":" not in texts[0]:
         texts = [f"{date} {clock}" for date, clock in zip(texts, labels[after], strict=True)]
     elif re.fullmatch("hours?", after, re.IGNORECASE) and ":" not in texts[0] and len(set(texts)) < len(texts):
         texts = [f"{date} {hour}:00" for date, hour in zip(texts, labels[after], strict=True)]
-    if stamps := read_stamps(texts):
+    if found := read_stamps(texts) or (
+        re.search("date|time", name, re.IGNORECASE) and "[" not in name and read_serials(texts)
+    ):
+        stamps, doubt = found
         seconds = [(s if s.tzinfo else s.replace(tzinfo=UTC)).timestamp() if s else math.nan for s in stamps]
-        return np.array(seconds), [stamp and stamp.replace(tzinfo=None) for stamp in stamps]
-    return None if (elapsed := _elapsed(name, labels[name])) is None else (elapsed, None)
+        return np.array(seconds), [stamp and stamp.replace(tzinfo=None) for stamp in stamps], doubt
+    return None if (elapsed := _elapsed(name, labels[name])) is None else (elapsed, None, "")
 
 
 def _durations(seconds: Array) -> tuple[Array, float, list[str]] | None:
@@ -87,7 +90,9 @@ def find_timeline(cases: Cases, column: str | None) -> Timeline | None:
             labels[name].append(str(case.values[n]))
     for name in positions if column is None else [column]:
         if (times := _times(name, labels)) and (spans := _durations(times[0])):
-            return Timeline(name, times[0], spans[0], spans[1], times[1], [f"{name}: {text}" for text in spans[2]])
+            (seconds, stamps, doubt), (durations, missing, doubts) = times, spans
+            warnings = [f"{name}: {text}" for text in (doubt, *doubts) if text]
+            return Timeline(name, seconds, durations, missing, stamps, warnings)
     if column is not None:
         forms = "dates such as 2026-01-31 13:00, or numbers under a heading such as 'time [h]'"
         raise InputError(f"the column {column!r} needs different times: {forms}")

@@ -40,8 +40,8 @@ def _stamp(text: str, day_first: bool) -> datetime | None:
     return None
 
 
-def read_stamps(texts: Sequence[str]) -> list[datetime | None] | None:
-    """None unless nearly all are dates. Of day first and month first, it takes what reads more and jumps less."""
+def read_stamps(texts: Sequence[str]) -> tuple[list[datetime | None], str] | None:
+    """The times, and a warning if day and month could change places. None unless nearly all are dates."""
     if not any(_stamp(text, order) for text in texts[:20] for order in (True, False)):
         return None
 
@@ -49,5 +49,19 @@ def read_stamps(texts: Sequence[str]) -> list[datetime | None] | None:
         known = [stamp.replace(tzinfo=None) for stamp in stamps if stamp]
         return -len(known), sum((abs(b - a) for a, b in itertools.pairwise(known)), timedelta())
 
-    best = min(([_stamp(text, order) for text in texts] for order in (True, False)), key=rank)
-    return best if sum(map(bool, best)) >= min(_MOSTLY * len(texts), len(texts) - 1) else None
+    best, other = sorted(([_stamp(text, order) for text in texts] for order in (True, False)), key=rank)
+    if sum(map(bool, best)) < min(_MOSTLY * len(texts), len(texts) - 1):
+        return None
+    for text, stamp, swapped in zip(texts, best, other, strict=True) if rank(best)[0] == rank(other)[0] else ():
+        if stamp and stamp != swapped:
+            return best, f"{text!r} is ambiguous, and was read as {stamp:%Y-%m-%d}: write dates in that form"
+    return best, ""
+
+
+def read_serials(texts: Sequence[str]) -> tuple[list[datetime | None], str] | None:
+    """As `read_stamps`, for a spreadsheet's days since 1900, when a cell has lost its format."""
+    if not all(re.fullmatch(r"[3-6][0-9]{4}([.,][0-9]+)?", text) for text in texts):
+        return None
+    minutes = (round(float(text.replace(",", ".")) * 24 * 60) for text in texts)
+    stamps: list[datetime | None] = [datetime(1899, 12, 30) + timedelta(minutes=count) for count in minutes]
+    return stamps, f"{texts[0]} was read as a spreadsheet's date, {stamps[0]:%Y-%m-%d %H:%M}"
