@@ -30,6 +30,7 @@ _LARGEST = 3
 # Measurements start at 273 K, and the table of NH3 in 3:1 gas at 253 K. Below, the sizes are assumed: 25 % for each
 # dissolved gas, which is about what separates us from a licensor's figures, and twice the warm size for NH3 in a gas.
 _SOLUBILITY_FROM, _VAPOR_FROM, _COLD_SOLUBILITY, _COLD_VAPOR_FACTOR = 273.0, 253.0, 0.25, 2.0
+_LOWEST_MEASURED = 50e5  # Pa; below it, the error of a vapour's cross term falls with the pressure
 _LEAST_RAMP = 15.0  # K
 _STREAM = ("T", "P", "flow", "mass_flow", "VF", "H")
 
@@ -87,10 +88,8 @@ def package_deviations(result: Result) -> dict[str, Array | float]:
     known, streams = data.values("uncertainty"), result.streams.values()
     present = {name for stream in streams for name, flow in stream.flows.items() if flow}
     temperatures = sorted(stream.T for stream in streams if _is_gassy_liquid(stream))
-    highest_P = max(
-        (stream.P for stream in streams if stream.flow and stream.VF < 1 and any(map(stream.z.get, GASES))),
-        default=AT_PRESSURE,
-    )
+    wet = (stream for stream in streams if stream.flow and stream.VF < 1 and any(map(stream.z.get, GASES)))
+    highest_P = max(_LOWEST_MEASURED, max((stream.P for stream in wet), default=AT_PRESSURE))
     sizes: dict[str, Array | float] = {}
     for name, deviation in DEVIATIONS.items():
         if name == KP or not present.issuperset(deviation.components):
@@ -155,8 +154,8 @@ def uncertainty(
     'H2 in liquid NH3'
     """
     flowsheet = checked_flowsheet(flowsheet, "uncertainty")
-    if flowsheet.package.name != "loop":
-        raise InputError(f"only the package loop has known errors, and {flowsheet.package.name}'s are far larger")
+    if (flowsheet.package.name, flowsheet.package.ammonia_liquid) != ("loop", "reference"):
+        raise InputError("only the package loop, with its own liquid, has known errors; the others' are far larger")
     if not isinstance(tolerances := tolerances or {}, Mapping):
         raise InputError(f"tolerances must map paths to standard deviations, not {tolerances!r}")
     directions = []
