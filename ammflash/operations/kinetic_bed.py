@@ -163,7 +163,8 @@ class KineticBed(Reactor):
 
     def read(self, inlets: Sequence[Stream], result: UnitResult, own: Array) -> None:
         (inlet,), (outlet,), at, details = inlets, result.outlets, self.at, result.details
-        reach, _, _, _, limit, true_limit, coarse = own[at["reach"] : at["kept"]].tolist()
+        names = "reach", "equilibrium_ammonia", "true_ammonia", "coarse_extent"
+        reach, limit, true_limit, coarse = (float(own[at[name]]) for name in names)
         if reach:
             columns = own[at["profile"] : at["other"]].reshape(len(PROFILE), -1)[: len(PROFILE) - (not self.UA)]
             result.profile = dict(zip(PROFILE, columns.tolist(), strict=False))
