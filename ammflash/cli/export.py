@@ -33,7 +33,7 @@ def c(
     package: PackageName = "loop",
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a shared library that needs no Python, its header, and examples in C and Fortran."""
+    """Write a C library that needs no Python. It comes with a header, and examples in C and Fortran."""
     from ammflash.export import write_c_library
 
     progress.describe(lambda: "building the library; the first build for Windows takes minutes")
@@ -49,7 +49,7 @@ def cubic(
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Fit SRK and Peng-Robinson to the package loop, and print their binary parameters and errors."""
+    """Fit SRK and Peng-Robinson to the package loop. Prints their binary parameters and errors."""
     from ammflash.export import fit_cubic
     from ammflash.report import terminal
 

@@ -37,9 +37,9 @@ def overlap(a, b):
     return a[0] < b[1] and b[0] < a[1] and a[2] < b[3] and b[2] < a[3]
 
 
-@pytest.mark.parametrize("path", PLANTS, ids=lambda path: path.stem)
-def test_lines_are_square_and_nothing_runs_through_text(path):
-    diagram = lay_out(af.load(path).solve(), Display())
+def assert_clear(result):
+    diagram = lay_out(result, Display())
+    assert len(diagram.lines) == len(result.streams)
     boxes = {node: text_box(node) for node in diagram.nodes}
     assert diagram.width < 1600
     assert not any(overlap(a, b) for a, b in itertools.combinations(boxes.values(), 2))
@@ -49,6 +49,11 @@ def test_lines_are_square_and_nothing_runs_through_text(path):
         for node, box in boxes.items():
             is_its_own = node.symbol is None and y1 == y2 == node.y
             assert is_its_own or not overlap((min(x1, x2), max(x1, x2), min(y1, y2), max(y1, y2)), box), node.lines
+
+
+@pytest.mark.parametrize("path", PLANTS, ids=lambda path: path.stem)
+def test_lines_are_square_and_nothing_runs_through_text(path):
+    assert_clear(af.load(path).solve())
 
 
 def test_a_plant_reads_in_process_order_with_its_chillers_and_both_sides_of_each_exchanger():
@@ -77,3 +82,23 @@ def test_the_workbook_opens_at_a_balance_with_formats_and_shows_exchanged_heat(t
     assert (temperature[2].value, temperature[2].number_format) == (approx(8), "#,##0.00")
     exchanger = next(row for row in book["Units"].values if row[0] == "hot-exchanger")
     assert exchanger[2:] == (0, 0, approx(result.units["hot-exchanger"].details["heat"] / 1e3))
+
+
+GAS = "{T: 300 K, P: 10 bar, flows: {N2: 1 mol/s}}"
+CHAIN = "".join(f"\n  h{n}: {{type: heater, in: s{n}, out: s{n + 1}, T: {300 + n} K}}" for n in range(100))
+LONG = "x" * 150
+FAN = ", ".join(f"o{n}: 2 %" for n in range(30))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"feeds: {{s0: {GAS}}}\nunits:{CHAIN}",
+        f"feeds: {{a: {GAS}, unused: {GAS}}}\nunits: {{s: {{type: splitter, in: a, out: {{{FAN}, b: rest}}}}}}",
+        f"feeds: {{a: {GAS}}}\nunits: {{s: {{type: splitter, in: [a, back], out: {{back: 50 %, b: rest}}}}}}",
+        f"feeds: {{{LONG}: {GAS}}}\nunits: {{\u53cd\u5e94\u5668: {{type: valve, in: {LONG}, out: b, P: 1 bar}}}}",
+    ],
+    ids=["a hundred units", "a wide splitter and an unused feed", "a unit that feeds itself", "long names"],
+)
+def test_odd_flowsheets_are_drawn_clearly(text):
+    assert_clear(af.loads(text).solve())

@@ -86,18 +86,18 @@ def initialize(model: Any, start: Result | None = None) -> None:
     >>> initialize(model, ammflash.load("loop.yaml").solve())  # doctest: +SKIP
     """
     order = list(_order(model))
-    for round in range(_COLD_PASSES if start is None and any(torn for _, _, torn in order) else 1):
+    for lap in range(_COLD_PASSES if start is None and any(torn for _, _, torn in order) else 1):
         for unit, known, torn in order:
-            for arc in known + torn * (round > 0):
+            for arc in known + torn * (lap > 0):
                 propagate_state(arc)
-            for arc in torn * (round == 0):
+            for arc in torn * (lap == 0):
                 if start is not None:
                     _copy_stream(start, arc)
                 elif fed := _fed_ports(unit, torn):
                     propagate_state(arc.destination, fed[0])
             if not isinstance(unit, HeatExchangerData):
                 unit.initialize(outlvl=ERROR, optarg=dict(_OPTIONS))
-            elif start is None and torn and round == 0:  # its two inlets are the same so far
+            elif start is None and torn and lap == 0:  # its two inlets are the same so far
                 propagate_state(unit.hot_side_outlet, unit.hot_side_inlet)
                 propagate_state(unit.cold_side_outlet, unit.cold_side_inlet)
             else:
