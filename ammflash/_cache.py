@@ -23,6 +23,7 @@ _KERNEL_SOURCES = (
     "components.py",
     "data/constants.json",
     "data/fuchs.json",
+    "export/c_kernels.py",
     "models/*.py",
     "packages/*.py",
     "vle/*.py",
