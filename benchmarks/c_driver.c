@@ -1,5 +1,5 @@
-/* driver IN OUT: makes the calls in a file, as a host that traps every exception and rounds upwards would.
- * Prints the seconds that they took. c_driver.py has the layout. */
+/* driver IN OUT [plain]: makes the calls in a file, as a host that traps every exception and rounds upwards would, or
+ * else as a plain one. Prints the seconds that they took. c_driver.py has the layout. */
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fenv.h>
@@ -34,7 +34,7 @@ static int make(const call *c, answer *a) {
 }
 
 int main(int count, char **names) {
-    FILE *in = count == 3 ? fopen(names[1], "rb") : NULL, *out = in ? fopen(names[2], "wb") : NULL;
+    FILE *in = count >= 3 ? fopen(names[1], "rb") : NULL, *out = in ? fopen(names[2], "wb") : NULL;
     if (!out || fseek(in, 0, SEEK_END)) return 2;
     size_t size = ftell(in) / sizeof(call);
     call *calls = malloc(size * sizeof *calls);
@@ -46,17 +46,25 @@ int main(int count, char **names) {
     fenv_t usual;
     fegetenv(&usual);
     clock_t start = clock();
-    feclearexcept(FE_ALL_EXCEPT);
-    fesetround(FE_UPWARD);
+    if (count == 3) {
+        feclearexcept(FE_ALL_EXCEPT);
+        fesetround(FE_UPWARD);
 #ifdef __x86_64__
-    const unsigned strict = _MM_ROUND_UP | _MM_FLUSH_ZERO_ON; /* and no exception masked */
-    _mm_setcsr(strict);
+        _mm_setcsr(_MM_ROUND_UP | _MM_FLUSH_ZERO_ON); /* and no exception masked */
+#endif
+    } else {
+        volatile double third = 1;
+        third /= 3; /* as in any program that has done some arithmetic */
+    }
+    const int flags = fetestexcept(FE_ALL_EXCEPT), rounding = fegetround();
+#ifdef __x86_64__
+    const unsigned sse = _mm_getcsr();
 #endif
     errno = EINTR;
     for (size_t n = 0; n < size; n++) answers[n].status = make(calls + n, answers + n);
-    int is_kept = errno == EINTR && !fetestexcept(FE_ALL_EXCEPT) && fegetround() == FE_UPWARD;
+    int is_kept = errno == EINTR && fetestexcept(FE_ALL_EXCEPT) == flags && fegetround() == rounding;
 #ifdef __x86_64__
-    is_kept = is_kept && _mm_getcsr() == strict;
+    is_kept = is_kept && _mm_getcsr() == sse;
 #endif
     fesetenv(&usual);
     printf("%.6f\n", (double)(clock() - start) / CLOCKS_PER_SEC);

@@ -45,14 +45,16 @@ def build(folder: Path, system: str, source: Path = _SOURCE) -> list[str]:
     return [*runner, str(program)]
 
 
-def run(command: list[str], job: int, z: Array, **fields: Any) -> tuple[float, np.ndarray]:
-    """The seconds for one call, and each call's status and result."""
+def run(command: list[str], job: int, z: Array, plain: bool = False, **fields: Any) -> tuple[float, np.ndarray]:
+    """The seconds for one call, and each call's status and result. Unless `plain`, the host traps exceptions."""
     calls = np.zeros(len(z), CALL)
     for name, values in {"job": job, "z": z, **fields}.items():
         calls[name] = values
     folder = Path(command[-1]).parent
     calls.tofile(folder / "calls")
-    printed = subprocess.run([*command, "calls", "answers"], cwd=folder, check=True, stdout=subprocess.PIPE).stdout
+    printed = subprocess.run(
+        [*command, "calls", "answers", *["plain"] * plain], cwd=folder, check=True, stdout=subprocess.PIPE
+    ).stdout
     answer = np.dtype([("status", "i8"), *RESULTS[job]])
     rows = np.fromfile(folder / "answers", np.uint8).reshape(len(z), -1)
     return float(printed) / len(z), rows[:, : answer.itemsize].copy().view(answer)[:, 0]

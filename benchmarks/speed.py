@@ -68,7 +68,7 @@ def _tp_many(count: int, threads: int = 1) -> Timer:
 def _c_flashes(command: list[str]) -> Timer:
     def timer() -> float:
         z, T, P = _states(100_000)
-        seconds, states = c_driver.run(command, c_driver.FLASH, _six(z), first=T, second=P)
+        seconds, states = c_driver.run(command, c_driver.FLASH, _six(z), plain=True, first=T, second=P)
         check((states["VF"] > 0.7) & (states["VF"] < 1), "the C library")
         return seconds
 

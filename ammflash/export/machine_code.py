@@ -25,7 +25,18 @@ _TRIPLES = {"linux": f"{ARCHITECTURE}-unknown-linux-gnu", "windows": "x86_64-w64
 # The library picks the second where the processor has it. These are the names in ammflash.c.
 _VARIANTS = {"ammflash_kernels": "", "ammflash_kernels_avx2": "+avx2,+fma"}
 # Inlining what one round of the flash calls pays for saving the host's floating-point state.
-_INLINED = ("vapor", "liquid", "rachford_rice", "stability", "substitution", "ideal_gas", "workspace", "limits")
+_INLINED = (
+    "vapor",
+    "liquid",
+    "rachford_rice",
+    "stability",
+    "substitution",
+    "ideal_gas",
+    "workspace",
+    "limits",
+    "split",
+    "coefficients",
+)
 
 
 def _assembly() -> tuple[str, str]:

@@ -113,7 +113,7 @@ def test_equilibria_and_their_warnings_equal_pythons(driver, library, kp):
 def test_flash_warnings_read_as_pythons(driver, library):
     z, T, P = random_states(3000, seed=8)
     T, P = T * np.resize([0.8, 1.3, 1.9], len(T)), 1.5 * P
-    expected, (_, found) = af.flash_many(z, T, P), c_driver.run(driver, FLASH, z, first=T, second=P)
+    expected, (_, found) = af.flash_many(z, T, P), c_driver.run(driver, FLASH, z, plain=True, first=T, second=P)
     assert len(set(found["warnings"])) > 100
     assert [warning_lines(library, bits) for bits in found["warnings"]] == list(map(expected.warnings, range(len(T))))
 

@@ -15,6 +15,8 @@
 #include "model.h"
 
 #define N AMMFLASH_COMPONENTS
+#define SSE_DEFAULT 0x1f80u
+#define SSE_FLAGS 0x3fu
 #define LENGTH(array) (sizeof(array) / sizeof *(array))
 
 typedef struct {
@@ -40,7 +42,7 @@ static host_state enter(void) {
     fesetenv(FE_DFL_ENV);
 #endif
 #ifdef __x86_64__
-    __builtin_ia32_ldmxcsr(0x1f80 | (host.sse & 0x3f));
+    if ((host.sse & ~SSE_FLAGS) != SSE_DEFAULT) __builtin_ia32_ldmxcsr(SSE_DEFAULT | (host.sse & SSE_FLAGS));
 #endif
     return host;
 }
@@ -50,7 +52,7 @@ static void leave(const host_state *host) {
     fesetenv(&host->all);
 #endif
 #ifdef __x86_64__
-    __builtin_ia32_ldmxcsr(host->sse);
+    if (__builtin_ia32_stmxcsr() != host->sse) __builtin_ia32_ldmxcsr(host->sse);
 #endif
     errno = host->error;
 }
