@@ -46,7 +46,9 @@ def _sensitivity(name: str, setting: str) -> Timed:
 
 def _stripper() -> Timed:
     column = af.operations.Column(stages=40, feed_stages=[20], reflux_ratio=0.5, bottoms_flow=80.1)
-    return _timed(lambda: column(af.Stream({"NH3": 20, "H2O": 80}, 400.0, 18e5)).duty)
+    feed = af.Stream({"NH3": 20, "H2O": 80}, 400.0, 18e5)
+    column(feed)  # it may have to compile
+    return _timed(lambda: column(feed).duty)
 
 
 def _with_margin() -> Timed:
