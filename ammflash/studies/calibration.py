@@ -136,18 +136,21 @@ def _rows(numbers: np.ndarray) -> str:
     return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:_MOST_NAMED]))}{more}"
 
 
-def _doubts_of_settings(names: list[str], shares: Array, covariance: Array, loose: list[np.ndarray]) -> Iterator[str]:
+def _doubts_of_settings(
+    names: list[str], shares: Array, errors: Array, correlations: Array, loose: list[np.ndarray]
+) -> Iterator[str]:
+    """A setting that is `loose` has NaN for its error and its correlations."""
     for moves in loose:
         together = list(itertools.compress(names, moves))
         if len(together) == 1:
             yield f"no measurement depends on {together[0]}: its value is not calibrated"
         else:
             yield f"the data cannot separate {' and '.join(together)}: other values fit as well. Vary one fewer"
-    errors, is_loose = np.sqrt(np.diag(covariance)), np.any([np.zeros(len(names), bool), *loose], axis=0)
-    for i, j in itertools.combinations(np.flatnonzero(~is_loose), 2):
-        if abs(correlation := covariance[i, j] / (errors[i] * errors[j])) > _CORRELATED:
+    fixed = np.flatnonzero(np.isfinite(errors))
+    for i, j in itertools.combinations(fixed, 2):
+        if abs(correlation := correlations[i, j]) > _CORRELATED:
             yield f"the data cannot separate {names[i]} and {names[j]} well: their correlation is {correlation:.3f}"
-    for n in np.flatnonzero(~is_loose):
+    for n in fixed:
         if shares[n] in (0, 1):
             yield f"{names[n]} is at its {'upper' if shares[n] else 'lower'} bound: widen its range"
         elif errors[n] > _WIDE:
@@ -222,7 +225,7 @@ def calibrate(
         for n, name in enumerate(log.paths)
         if np.isfinite(fit.errors[r, n])
     ]
-    warnings = [*_doubts_of_settings(names, fit.shares, covariance, loose)]
+    warnings = [*_doubts_of_settings(names, fit.shares, errors, correlations, loose)]
     warnings += _doubts_of_data(log, fit, plant.notes[tuple(fit.shares.tolist())], measured, assumed)
     warnings += log.warnings[: 2 * _MOST_NAMED] + [f"and {len(log.warnings) - 2 * _MOST_NAMED} more about the file"] * (
         len(log.warnings) > 2 * _MOST_NAMED

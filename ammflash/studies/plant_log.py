@@ -74,7 +74,6 @@ class PlantLog:
         self.paths = {name: follow(find_result, names_of(flowsheet.model), name) for name in names}
         if len({path.keys for path in self.paths.values()}) < len(names):
             raise InputError(f"{path}: a measured result has two columns")
-        self.units = {file.columns[n].path: file.columns[n].unit for n in measured}
         self.setting_keys = {setting_path(flowsheet.model, c.path).keys for c in file.columns if c.is_setting}
         self.rows, self.warnings = list[LogRow](), list(file.warnings)
         for number, case in enumerate(file, 1):
