@@ -16,6 +16,7 @@ from ammflash.flowsheet.series import series_of
 from ammflash.solver.flowsheet import Flowsheet
 from ammflash.solver.response import Range
 from ammflash.solver.result import Result
+from ammflash.solver.slopes import Direction, along_setting
 
 _ZERO_IF_ABSENT = ("pressure-drop", "heat-loss")
 
@@ -42,11 +43,13 @@ def solved(flowsheet: Flowsheet, result: Result | None) -> Result:
     return result
 
 
-def smooth_setting(flowsheet: Flowsheet, path: str) -> SettingPath:
+def movable(flowsheet: Flowsheet, path: str) -> tuple[Direction, Quantity]:
+    """The direction in which a setting moves, and the value that it moves from."""
     setting = flowsheet.setting(path)
     if not setting.kinds or is_whole(setting):
         raise InputError(f"{path} must be a number that can vary smoothly")
-    return setting
+    value = present_value(flowsheet.model, path)
+    return along_setting(path, setting.keys, value), value
 
 
 def _default(model: Model, setting: SettingPath) -> Quantity | None:

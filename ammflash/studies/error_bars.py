@@ -21,8 +21,8 @@ from ammflash.operations import EquilibriumReactor, KineticBed, Stream
 from ammflash.packages.deviations import AT_PRESSURE, DEVIATIONS, KP, KP_SPLIT, deviating
 from ammflash.solver.flowsheet import Flowsheet
 from ammflash.solver.result import Result
-from ammflash.solver.slopes import Direction, Slopes, along_setting
-from ammflash.studies.arguments import checked_flowsheet, listed, present_value, smooth_setting, solved, spread
+from ammflash.solver.slopes import Direction, Slopes
+from ammflash.studies.arguments import checked_flowsheet, listed, movable, solved, spread
 
 _STEP = 0.05  # of a standard deviation
 _NOISE = 1e-7  # of a result: a smaller bar is the solver's rounding
@@ -160,8 +160,7 @@ def uncertainty(
         raise InputError(f"tolerances must map paths to standard deviations, not {tolerances!r}")
     directions = []
     for path, text in tolerances.items():
-        keys, value = smooth_setting(flowsheet, path).keys, present_value(flowsheet.model, path)
-        direction = along_setting(path, keys, value)
+        direction, value = movable(flowsheet, path)
         directions.append((direction._replace(size=min(direction.size, size := spread(text, value, path))), size))
     wanted = {text: result_path(flowsheet.model, text) for text in listed(outputs)}
     result = solved(flowsheet, result)

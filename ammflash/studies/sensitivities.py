@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ammflash._quantities import Quantity
 from ammflash.errors import InputError
 from ammflash.flowsheet.formulas import result_path
 from ammflash.solver.flowsheet import Flowsheet
 from ammflash.solver.result import Result
-from ammflash.solver.slopes import Slopes, along_setting
-from ammflash.studies.arguments import checked_flowsheet, listed, number_or_none, present_value, smooth_setting, solved
+from ammflash.solver.slopes import Slopes
+from ammflash.studies.arguments import checked_flowsheet, listed, movable, number_or_none, solved
 
 
 @dataclass(frozen=True)
@@ -55,15 +54,14 @@ def sensitivity(
     flowsheet = checked_flowsheet(flowsheet, "sensitivity")
     if not (paths := listed(settings)):
         raise InputError("sensitivity needs at least one setting")
-    keys = {path: smooth_setting(flowsheet, path).keys for path in paths}
-    values: dict[str, Quantity] = {path: present_value(flowsheet.model, path) for path in paths}
+    moved = {path: movable(flowsheet, path) for path in paths}
     wanted = {text: result_path(flowsheet.model, text) for text in listed(outputs)}
     result = solved(flowsheet, result)
     wanted = wanted or {(text := f"key_figures.{n}"): result_path(flowsheet.model, text) for n in result.plain_figures}
     slopes = Slopes(result, list(wanted.values()))
     columns, warnings = {}, list(result.warnings)
-    for path in paths:
-        columns[path], is_kink = slopes.along(along_setting(path, keys[path], values[path]))
+    for path, (direction, _) in moved.items():
+        columns[path], is_kink = slopes.along(direction)
         if path in slopes.dead_ends:
             warnings.append(f"the slopes by {path} hold in one direction only: {slopes.dead_ends[path]}")
         if kinked := ", ".join(itertools.compress(wanted, is_kink)):
@@ -71,4 +69,5 @@ def sensitivity(
     found = dict(zip(wanted, map(number_or_none, slopes.values), strict=True))
     derivatives = {text: {path: number_or_none(columns[path][n]) for path in paths} for n, text in enumerate(wanted)}
     absent = [f"{text} is absent here or just beside" for text, row in derivatives.items() if None in row.values()]
-    return Sensitivity(derivatives, {p: v.value for p, v in values.items()}, found, warnings + absent, result)
+    present = {path: value.value for path, (_, value) in moved.items()}
+    return Sensitivity(derivatives, present, found, warnings + absent, result)
