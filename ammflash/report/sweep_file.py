@@ -174,7 +174,7 @@ def write_sweep(
             log.flush()
             show(row)
 
-    totals = sweep.totals(row for row, _ in _saved_rows(journal)) if sweep.timeline else None
+    totals = sweep.totals(row for row, _ in _saved_rows(journal)) if sweep.timeline and suffix != ".csv" else None
     rows = (row for row, _ in _saved_rows(journal))
     if suffix == ".xlsx":
         sheets = [Sheet("Sweep", layout.headers, _with_dates(sweep, layout, rows))]
