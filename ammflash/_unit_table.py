@@ -40,7 +40,7 @@ def _per(amounts: dict[str, float], divisors: dict[str, float]) -> dict[str, flo
     return {f"{top}/{bottom}": a / b for top, a in amounts.items() for bottom, b in divisors.items()}
 
 
-_TIMES = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "hour": 3600.0, "d": 86400.0, "day": 86400.0}
+TIMES = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "hour": 3600.0, "d": 86400.0, "day": 86400.0}
 _YEARS = dict.fromkeys(("a", "y", "yr", "year", "annum"), 365.25 * 86400)
 _VOLUMES = {"m3": 1.0, "L": 1e-3, "ft3": 0.3048**3}
 _GALLON = 3.785411784e-3  # US
@@ -70,12 +70,12 @@ FACTORS: dict[str, dict[str, float]] = {
     "temperature difference": _DEGREES,
     "pressure": {name + mark: factor for mark in ("", "a", "g", "abs") for name, factor in _PRESSURES.items()},
     "pressure difference": _PRESSURES,
-    "molar flow": _per(_AMOUNTS, _TIMES | _YEARS),
-    "mass flow": _per(_MASSES, _TIMES | _YEARS)
+    "molar flow": _per(_AMOUNTS, TIMES | _YEARS),
+    "mass flow": _per(_MASSES, TIMES | _YEARS)
     | {"MTPD": 1e3 / 86400, "tpd": 1e3 / 86400, "tph": 1e3 / 3600}
     | {name: mass / _YEARS["a"] for name, mass in {"tpa": 1e3, "tpy": 1e3, "ktpa": 1e6}.items()},
-    "volume flow": _per(_VOLUMES | {"am3": 1.0}, _TIMES) | {"gpm": _GALLON / 60, "acfm": _VOLUMES["ft3"] / 60},
-    "power": _POWERS | _per(_ENERGIES, _TIMES),
+    "volume flow": _per(_VOLUMES | {"am3": 1.0}, TIMES) | {"gpm": _GALLON / 60, "acfm": _VOLUMES["ft3"] / 60},
+    "power": _POWERS | _per(_ENERGIES, TIMES),
     "conductance": _per(_POWERS, {"K": 1.0, "degC": 1.0, "C": 1.0}),
     "volume": _VOLUMES,
     "mass": _MASSES,

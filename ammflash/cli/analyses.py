@@ -16,9 +16,7 @@ _SIDE = "A flowsheet, or a result that was saved as JSON."
 def sensitivity(
     file: File,
     setting: Annotated[list[str], typer.Option(metavar="PATH", help="A setting to move; repeats.")],
-    output: Annotated[
-        list[str] | None, typer.Option(metavar="PATH", help="A result; repeats. Default: key figures.")
-    ] = None,
+    output: common.Outputs = None,
     settings: Settings = None,
     units: Units = None,
     as_json: Json = False,

@@ -31,6 +31,7 @@ Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a 
 Decimal = Annotated[
     str | None, typer.Option(metavar="point|comma", help="The decimal sign of the CSV file, if it is in doubt.")
 ]
+Outputs = Annotated[list[str] | None, typer.Option(metavar="PATH", help="A result; repeats. Default: key figures.")]
 Bounds = Annotated[list[str], typer.Option(metavar="PATH=LOW..HIGH", help="A setting and its bounds; repeats.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", "--force", help="Replace files that exist.")]
 

@@ -27,9 +27,7 @@ def sweep(
     ] = None,
     cases: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="A case a row, with paths as headers.")] = None,
     decimal: common.Decimal = None,
-    output: Annotated[
-        list[str] | None, typer.Option(metavar="PATH", help="A result; repeats. Default: key figures.")
-    ] = None,
+    output: common.Outputs = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help=".csv, .xlsx or .json. Default: print CSV.")] = None,
     settings: Settings = None,
     report: Report = None,

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ammflash._compile import Array
+from ammflash._unit_table import TIMES
 from ammflash.errors import InputError, unknown
 from ammflash.studies.cases import Cases
 from ammflash.studies.timestamps import is_clock, read_serials, read_stamps
 
-_SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "hour": 3600.0, "d": 86400.0, "day": 86400.0}
 _ELAPSED = re.compile(
     r"(?:(?:time|t|elapsed(?: time)?|hours?|days?)\s*[\[(_]\s*)?(s|min|hr?|hour|d|day)s?\s*[\])]?", re.IGNORECASE
 )
@@ -36,7 +36,7 @@ def _elapsed(name: str, texts: Sequence[str]) -> Array | None:
     if not (match := _ELAPSED.fullmatch(name.strip())) or len(name.strip()) == 1:
         return None
     numbers = [float(text.replace(",", ".")) if re.fullmatch(r"-?\d+([.,]\d+)?", text) else math.nan for text in texts]
-    return _SECONDS[match[1].lower()] * np.array(numbers) if np.isfinite(numbers).sum() > len(texts) / 2 else None
+    return TIMES[match[1].lower()] * np.array(numbers) if np.isfinite(numbers).sum() > len(texts) / 2 else None
 
 
 def _times(name: str, labels: dict[str, list[str]]) -> tuple[Array, list[datetime | None] | None, str] | None:
