@@ -12,6 +12,8 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from ammflash.core.native.functions import COMPILING
+
 # The first line comes after this many seconds, so that a quick command prints none.
 _FIRST_AFTER = 2.0
 # Each pause is then this fraction of the time so far, which keeps the log of a long run short.
@@ -29,13 +31,11 @@ class _ProgressState:
     """What the command is doing. The main thread writes it, and the heartbeat reads it."""
 
     description: Callable[[], str] = _working
-    compilations_running: int = 0  # It can exceed one, because a kernel's callees compile within its own compilation.
-    compilations_done: int = 0
     has_bar: bool = False
 
     def text(self) -> str:
-        if self.compilations_running:
-            return f"compiling, {self.compilations_done} parts done"
+        if COMPILING.is_running:
+            return f"compiling, {COMPILING.functions_done} parts done"
         return self.description()
 
 
@@ -110,21 +110,6 @@ def counting(total: int, what: str, allow_bar: bool) -> Iterator[Callable[[], No
         yield count
 
 
-@functools.cache
 def announce_compiling() -> None:
-    """Arrange for a message if numba has to compile, since the user would otherwise wait without knowing why."""
-    from numba.core import event
-
-    class CompilationListener(event.Listener):
-        """Counts numba's compilations, and announces the first."""
-
-        def on_start(self, _: object) -> None:
-            if not (_state.compilations_done or _state.compilations_running):
-                say("ammflash is compiling its kernels. Each compiles once: half a minute for all.")
-            _state.compilations_running += 1
-
-        def on_end(self, _: object) -> None:
-            _state.compilations_running -= 1
-            _state.compilations_done += 1
-
-    event.register("numba:compile", CompilationListener())
+    """Arrange for a message if kernels have to be compiled, since the user would otherwise wait without knowing why."""
+    COMPILING.on_first = lambda: say("ammflash is compiling its kernels. Each compiles once: half a minute for all.")

@@ -11,7 +11,7 @@ In Python there are two ways to reach a field:
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,21 @@ Array = np.ndarray[Any, np.dtype[Any]]  # An array of floats.
 Record = Any  # One element of a structured array. It has named fields, and is passed by reference.
 RecordType = np.dtype[Any]
 FieldIndex = Mapping[str, Any]  # For each field name, an int or a slice.
+
+
+class ArrayKind(NamedTuple):
+    """What an entry requires of an array that Python passes to it. It is checked at every call."""
+
+    element: type = float
+    axes: int = 1
+    is_written: bool = True
+    least_length: int = 0  # Of its last axis.
+
+
+# The annotations of an entry's arrays. All are contiguous, and their elements have 64 bits.
+Floats = Annotated[Array, ArrayKind()]
+Matrix = Annotated[Array, ArrayKind(axes=2)]
+Indices = Annotated[Array, ArrayKind(element=int)]
 
 _FLOAT_BYTES = 8
 INTEGER = np.dtype("i8")  # It is as wide as a float, so that every record is a whole number of floats.

@@ -7,11 +7,9 @@ results out. Each row is a record of `ROWS`. `c_library.py` tells the C file the
 import math
 from typing import Any
 
-import numba
-from numba.extending import intrinsic
-
 from ammflash.components import COUNT
 from ammflash.core.compilation import kernel
+from ammflash.core.native.intrinsics import array_at
 from ammflash.core.records import INTEGER, Array, Record, field_index, float_count, record_type
 from ammflash.models.coefficients import P_MAX, P_MIN, T_MAX, T_MIN, WIDTH
 from ammflash.models.constants import R
@@ -52,34 +50,11 @@ _REACTION_SPLIT = field_index(_REACTION_ROW)["split"]
 SCRATCH_SIZE = max(flash_records.WORK_SIZE, extent.WORK_SIZE, phase.WORK_SIZE)
 
 
-def _as_kernel(entry: Any) -> Any:
-    """Return the Python source function of an entry as a kernel, so that it is compiled into `run`."""
-    return kernel(getattr(entry, "py_func", entry))
-
-
-_flash_TP = _as_kernel(batch.flash_TP)
-_flash_PH_or_PS = _as_kernel(batch.flash_PH_or_PS)
-_flash_VF = _as_kernel(batch.flash_VF)
-_react = _as_kernel(extent.react_rows)
-_evaluate = _as_kernel(phase.evaluate_rows)
-
-
-@intrinsic
-def _array_at(_: Any, pointer: Any, shape: Any) -> Any:
-    """View the floats at a pointer as an array. `numba.carray` does that too, but needs numba's runtime."""
-    kind = numba.types.Array(numba.float64, len(shape), "C")
-
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        lengths = [builder.extract_value(values[1], n) for n in range(len(shape))]
-        item = context.get_constant(numba.intp, 8)
-        strides = [item]
-        for length in reversed(lengths[1:]):
-            strides.insert(0, builder.mul(strides[0], length))
-        array = context.make_array(kind)(context, builder)
-        context.populate_array(array, data=values[0], shape=lengths, strides=strides, itemsize=item, meminfo=None)
-        return array._getvalue()  # noqa: SLF001
-
-    return kind(pointer, numba.types.UniTuple(numba.intp, len(shape))), generate
+_flash_TP = batch.flash_TP.source
+_flash_PH_or_PS = batch.flash_PH_or_PS.source
+_flash_VF = batch.flash_VF.source
+_react = extent.react_rows.source
+_evaluate = phase.evaluate_rows.source
 
 
 @kernel
@@ -162,11 +137,11 @@ def run(job: int, table_at: Any, table_rows: int, row: Any, scratch_at: Any, den
     For a flash, `option` is the pair of given properties. For a phase, it says whether that is a vapour. For chemical
     equilibrium, it is the method for Kp.
     """
-    table = _array_at(table_at, (table_rows, WIDTH))
-    scratch = _array_at(scratch_at, (SCRATCH_SIZE,))
+    table = array_at(table_at, (table_rows, WIDTH))
+    scratch = array_at(scratch_at, (SCRATCH_SIZE,))
     if job == _FLASH:
-        return _flash(table, _array_at(row, (_FLASH_ROW_SIZE,)), scratch, densest_vapor, option)
+        return _flash(table, array_at(row, (_FLASH_ROW_SIZE,)), scratch, densest_vapor, option)
     if job == _PHASE:
-        return _phase(table, _array_at(row, (_PHASE_ROW_SIZE,)), scratch, option != 0)
-    reaction = _array_at(row, (_REACTION_ROW_SIZE,))
+        return _phase(table, array_at(row, (_PHASE_ROW_SIZE,)), scratch, option != 0)
+    reaction = array_at(row, (_REACTION_ROW_SIZE,))
     return _equilibrium(table, reaction, scratch, densest_vapor, option, job == _EQUILIBRIUM_PH)

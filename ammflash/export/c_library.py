@@ -1,7 +1,7 @@
 """Build the C library. No C compiler need be installed, because the Python package `ziglang` has one.
 
 1. Write `model.h`, which has the package's table, the warnings' texts, and the position of each field of the records.
-2. Compile the kernels to object files, in a separate process; see `machine_code.py`.
+2. Compile the kernels to object files; see `machine_code.py`.
 3. Compile `c/ammflash.c`, and link it with those files.
 4. Copy the library, its headers and the examples to the user's folder.
 """
@@ -16,10 +16,12 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from ammflash._version import __version__
 from ammflash.components import COMPONENTS
 from ammflash.core.files import check_free, replacing, writing
+from ammflash.core.native.code_targets import host_architecture
 from ammflash.core.records import float_count, positions
 from ammflash.errors import AmmflashError, InputError, missing_extra, unknown
 from ammflash.export import c_kernels, machine_code
@@ -31,17 +33,32 @@ from ammflash.vle.flash_results import REASONS
 
 _SOURCES = Path(__file__).parent / "c"
 _COPIED = ("ammflash.h", "example.c", "ammflash.f90", "example.f90")
-# The files that are built for each system, with the library itself first, and the linker's options for them.
-_BUILT = {"linux": ("libammflash.so",), "windows": ("ammflash.dll", "ammflash.lib")}
-_LINKING = {
-    "linux": (
-        "-target",
-        f"{machine_code.ARCHITECTURE}-linux-gnu.2.28",
-        "-Wl,-soname,libammflash.so",
-        "-Wl,-z,defs",
-        "-lm",
+
+
+class _System(NamedTuple):
+    """How the library is built for one operating system."""
+
+    platform: str  # As in `sys.platform`.
+    usual_architecture: str
+    files: tuple[str, ...]  # The library itself comes first.
+    zig_system: str
+    link_options: tuple[str, ...]
+
+    def architecture(self) -> str:
+        """Return this machine's architecture if it runs this system, and else the usual one."""
+        return host_architecture() if self.platform == sys.platform else self.usual_architecture
+
+
+_SYSTEMS = {
+    "linux": _System(
+        "linux", "x86_64", ("libammflash.so",), "linux-gnu.2.28", ("-Wl,-soname,libammflash.so", "-Wl,-z,defs", "-lm")
     ),
-    "windows": ("-target", "x86_64-windows-gnu", "-Wl,--out-implib,ammflash.lib"),
+    "windows": _System(
+        "win32", "x86_64", ("ammflash.dll", "ammflash.lib"), "windows-gnu", ("-Wl,--out-implib,ammflash.lib",)
+    ),
+    "macos": _System(
+        "darwin", "aarch64", ("libammflash.dylib",), "macos.11.0", ("-Wl,-install_name,@rpath/libammflash.dylib",)
+    ),
 }
 # An error quotes this many of a tool's last lines, which is where it gives the cause.
 _QUOTED_LINES = 5
@@ -122,11 +139,12 @@ def _replace_once(path: Path, pattern: str, replacement: str) -> None:
     path.write_text(text, encoding="utf-8", newline="\n")
 
 
-def _run(step: str, folder: Path, *arguments: str) -> None:
-    """Run a Python module in `folder`, with the same import path as this process. `step` names it in an error."""
+def _zig_cc(step: str, folder: Path, *arguments: str) -> None:
+    """Run zig's C compiler in `folder`. `step` names it in an error."""
     import_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
-    environment = os.environ | machine_code.ENVIRONMENT | {"PYTHONPATH": import_path}
-    done = subprocess.run([sys.executable, "-m", *arguments], cwd=folder, env=environment, capture_output=True)
+    environment = os.environ | {"PYTHONPATH": import_path}
+    command = [sys.executable, "-m", "ziglang", "cc", *arguments]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True)
     if done.returncode:
         last_lines = done.stderr.decode(errors="replace").strip().splitlines()[-_QUOTED_LINES:]
         raise AmmflashError("\n".join([f"{step} failed:", *last_lines]))
@@ -135,13 +153,13 @@ def _run(step: str, folder: Path, *arguments: str) -> None:
 def _systems(targets: str | Iterable[str] | None) -> list[str]:
     """Return the distinct operating systems that a `target` argument names."""
     if not targets:
-        targets = "windows" if sys.platform == "win32" else sys.platform
+        targets = {system.platform: name for name, system in _SYSTEMS.items()}.get(sys.platform, sys.platform)
     if isinstance(targets, str):
         targets = [targets]
     systems = list(dict.fromkeys(str(name).lower() for name in targets))
     for system in systems:
-        if system not in _BUILT:
-            raise InputError(unknown("target", system, _BUILT))
+        if system not in _SYSTEMS:
+            raise InputError(unknown("target", system, _SYSTEMS))
     return systems
 
 
@@ -149,11 +167,15 @@ def _build(folder: Path, package: Package, systems: list[str]) -> None:
     """Build the library for each system, in a folder that has a copy of the C sources."""
     _declare_components(folder, COMPONENTS)
     (folder / "model.h").write_text(_model_header(package), encoding="ascii")
-    _run("compiling the kernels", folder, machine_code.__name__, ".", *systems)
-    for system in systems:
-        inputs = ["ammflash.c", *sorted(path.name for path in folder.glob(f"{system}-*.o"))]
-        options = ("-shared", "-O2", "-s", "-fvisibility=hidden", *_LINKING[system])
-        _run(f"linking for {system}", folder, "ziglang", "cc", *inputs, *options, "-o", _BUILT[system][0])
+    for name in systems:
+        system = _SYSTEMS[name]
+        inputs = ["ammflash.c"]
+        for target, code in machine_code.object_files(system.platform, system.architecture()).items():
+            inputs.append(f"{target.name}.o")
+            (folder / inputs[-1]).write_bytes(code)
+        zig_target = f"{system.architecture()}-{system.zig_system}"
+        options = ("-shared", "-O2", "-s", "-fvisibility=hidden", "-target", zig_target, *system.link_options)
+        _zig_cc(f"linking for {name}", folder, *inputs, *options, "-o", system.files[0])
 
 
 def write_c_library(
@@ -165,7 +187,7 @@ def write_c_library(
 ) -> list[Path]:
     """Write a shared library that needs no Python, with headers and examples for C and Fortran, and return the paths.
 
-    `target` is "linux", "windows" or a list of both, and is this system by default. The library holds one property
+    `target` is "linux", "windows", "macos" or a list of them, and is this system by default. The library holds one property
     package, with all the components. `overwrite` allows existing files to be replaced. This function needs the extra
     `ammflash[c]`, and takes about a minute.
 
@@ -178,7 +200,7 @@ def write_c_library(
         raise InputError(f"the C library has all the components, in the order {', '.join(COMPONENTS)}")
     if importlib.util.find_spec("ziglang") is None:
         raise missing_extra("c")
-    names = [name for system in systems for name in _BUILT[system]]
+    names = [name for system in systems for name in _SYSTEMS[system].files]
     names += _COPIED
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)

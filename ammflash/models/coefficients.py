@@ -11,12 +11,13 @@ Reference: C. de Boor, A Practical Guide to Splines.
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from ammflash.components import COUNT
 from ammflash.core.compilation import kernel
-from ammflash.core.records import Array, Record, field_index, float_count, record_type, with_row
+from ammflash.core.records import Array, ArrayKind, Record, field_index, float_count, record_type, with_row
 
 # The range in which the models are defined. It is much wider than the range in which they are accurate.
 T_MIN = 150.0  # K
@@ -51,6 +52,7 @@ NAMED = record_type(
 )
 COEFFICIENTS = with_row(NAMED)
 WIDTH = float_count(NAMED)  # The number of columns in a table.
+Table = Annotated[Array, ArrayKind(axes=2, is_written=False, least_length=WIDTH)]
 _LN_K_ERROR = field_index(NAMED)["ln_K_error"]
 
 # The spacing of the knots in ln T. The spline's error is proportional to its sixth power.

@@ -62,7 +62,7 @@ class Compiled(Operation):
         memory = np.zeros(self.memory_size)
         self.write_inputs(memory)
         allow_work(workspace)
-        run_and_finish(
+        run_and_finish.call(
             package.table,
             workspace,
             self.kernel_address,

@@ -19,12 +19,30 @@ import numpy as np
 
 from ammflash.components import COMPONENTS, COUNT
 from ammflash.core.compilation import Routine, entry, kernel
-from ammflash.core.records import Array, RecordType, array_of, as_floats, as_record, float_count, record_type
+from ammflash.core.records import (
+    Array,
+    Floats,
+    RecordType,
+    array_of,
+    as_floats,
+    as_record,
+    float_count,
+    record_type,
+)
+from ammflash.models.coefficients import Table
 from ammflash.operations.settings import MOST_TABLE_ROWS, Setting
 from ammflash.streams.faults import NO_FAULT
 from ammflash.streams.stream_operations import ensure_flashed
 from ammflash.streams.stream_record import STREAM
-from ammflash.streams.workspace import REPORTING, SOLVING, WORKSPACE, Thermo, call_routine, example_arguments
+from ammflash.streams.workspace import (
+    REPORTING,
+    SOLVING,
+    WORKSPACE,
+    Thermo,
+    WorkspaceMemory,
+    call_routine,
+    example_arguments,
+)
 
 OUTCOME = record_type(
     duty=(),  # W, positive into the process
@@ -113,12 +131,12 @@ def finish_unit(
 
 @entry
 def run_and_finish(
-    table: Array,
-    workspace: Array,
+    table: Table,
+    workspace: WorkspaceMemory,
     address: int,
-    rows: Array,
+    rows: Floats,
     inlet_count: int,
-    memory: Array,
+    memory: Floats,
     outcome_at: int,
     reports: bool,
 ) -> None:

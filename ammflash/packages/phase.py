@@ -1,13 +1,14 @@
 """The compiled evaluation of one phase at a given T, P and composition, whether that phase is stable or not."""
 
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
 
 from ammflash.components import COUNT
 from ammflash.core.compilation import entry
-from ammflash.core.records import Array, Record, field_index, float_count, record_type
-from ammflash.models.coefficients import COEFFICIENTS, interpolate
+from ammflash.core.records import Array, ArrayKind, Floats, Record, field_index, float_count, record_type
+from ammflash.models.coefficients import COEFFICIENTS, Table, interpolate
 from ammflash.models.ideal_gas import add_ideal_gas
 from ammflash.models.liquid import excess_gibbs, liquid_departures, ln_standard_fugacities
 from ammflash.models.vapor import VAPOR, evaluate_vapor, vapor_departures
@@ -28,13 +29,14 @@ _AT = field_index(PHASE)
 
 _WORK = record_type(model=COEFFICIENTS, slope=COEFFICIENTS, vapor=VAPOR)
 WORK_SIZE = float_count(_WORK)
+_Scratch = Annotated[Array, ArrayKind(least_length=WORK_SIZE)]
 
 # Cp is a central difference of H over plus and minus this, in K. It trades rounding against truncation error.
 CP_STEP = 2e-3
 
 
 @entry
-def evaluate_rows(table: Array, is_vapor: bool, rows: Array, scratch: Array) -> None:
+def evaluate_rows(table: Table, is_vapor: bool, rows: Floats, scratch: _Scratch) -> None:
     """Evaluate the PHASE records in the flat array `rows`, in place."""
     work = scratch.view(_WORK)[0]
     model = work.model
@@ -65,7 +67,7 @@ def evaluate_phase(table: Array, is_vapor: bool, T: float, P: float, z: Sequence
     row[_AT["temperature"]] = T
     row[_AT["pressure"]] = P
     row[_AT["z"]] = z
-    evaluate_rows(table, is_vapor, row, np.empty(WORK_SIZE))
+    evaluate_rows.call(table, is_vapor, row, np.empty(WORK_SIZE))
     return row.view(PHASE)[0]
 
 
@@ -76,5 +78,5 @@ def evaluate_phases(table: Array, is_vapor: bool, T: Array | float, P: Array | f
     rows[:, _AT["temperature"]] = T
     rows[:, _AT["pressure"]] = P
     rows[:, _AT["z"]] = z
-    evaluate_rows(table, is_vapor, rows.ravel(), np.empty(WORK_SIZE))
+    evaluate_rows.call(table, is_vapor, rows.ravel(), np.empty(WORK_SIZE))
     return rows.ravel().view(PHASE)

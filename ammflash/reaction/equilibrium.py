@@ -76,7 +76,7 @@ def solve(
     if approach:
         state[AT["approach"]] = approach
     _write_amounts(state, _Z_BYTE_OFFSET, *amounts)
-    react_rows(package.table, state, empty(WORK_SIZE), method, T is None)
+    react_rows.call(package.table, state, empty(WORK_SIZE), method, T is None)
     row = state.tolist()
     if row[_STATUS]:
         given = {"H": H} if T is None else {"T": T}
@@ -140,7 +140,7 @@ def equilibrate_many(
     check_reacting(chosen)
 
     def solve_chunk(rows: Array) -> None:
-        react_rows(chosen.table, rows, empty(WORK_SIZE), method, T is None)
+        react_rows.call(chosen.table, rows, empty(WORK_SIZE), method, T is None)
 
     given = {"pressure": P, "approach": approach}
     given |= {"H": H} if T is None else {"temperature": T}

@@ -15,14 +15,15 @@ Reference: W. R. Smith and R. W. Missen, Chemical Reaction Equilibrium Analysis:
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from ammflash.components import COUNT, H2, N2, NH3
 from ammflash.core.compilation import entry, kernel
-from ammflash.core.records import Array, Record, float_count, record_type
+from ammflash.core.records import Array, ArrayKind, Floats, Record, float_count, record_type
 from ammflash.core.roots import ROOT, is_bracketed, next_trial, start_search
-from ammflash.models.coefficients import COEFFICIENTS, P_MAX, P_MIN, T_MAX, T_MIN, interpolate, ln_K_error
+from ammflash.models.coefficients import COEFFICIENTS, P_MAX, P_MIN, T_MAX, T_MIN, Table, interpolate, ln_K_error
 from ammflash.models.constants import ATM
 from ammflash.models.vapor import VAPOR, evaluate_vapor
 from ammflash.reaction.gillespie_beattie import ln_Ka
@@ -56,6 +57,7 @@ REACTION_WORK = record_type(
     ln_odds=(),
 )
 WORK_SIZE = float_count(REACTION_WORK)
+_Scratch = Annotated[Array, ArrayKind(least_length=WORK_SIZE)]
 
 # The inner loop.
 _TOLERANCE = 1e-13  # On ln Kp. It is near rounding, because the solvers around this one differentiate the result.
@@ -217,7 +219,7 @@ def find_equilibrium(table: Array, state: Record, work: Record, method: int, fin
 
 
 @entry
-def react_rows(table: Array, rows: Array, scratch: Array, method: int, find_T: bool) -> None:
+def react_rows(table: Table, rows: Floats, scratch: _Scratch, method: int, find_T: bool) -> None:
     """Solve the REACTION records in the flat array `rows`, in place. The results of one that fails are NaN."""
     states = rows.view(REACTION)
     work = scratch.view(REACTION_WORK)[0]

@@ -1,11 +1,11 @@
 """The workspace: the memory that all kernels of one solve share, for their flashes and for the solver's requests."""
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from ammflash.core.compilation import call, kernel
-from ammflash.core.records import Array, Record, field_index, record_type
+from ammflash.core.records import Array, ArrayKind, Record, field_index, float_count, record_type
 from ammflash.core.work import spend, work_left
 from ammflash.errors import AmmflashError
 from ammflash.reaction.extent import REACTION_WORK
@@ -39,6 +39,7 @@ WORKSPACE = record_type(
     reaction=REACTION_WORK,
 )
 WORKSPACE_FIELDS = field_index(WORKSPACE)
+WorkspaceMemory = Annotated[Array, ArrayKind(least_length=float_count(WORKSPACE))]
 
 
 class Thermo(NamedTuple):

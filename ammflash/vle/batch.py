@@ -6,17 +6,19 @@ arguments: the package's table, the records as one flat array, scratch memory fo
 """
 
 import math
+from typing import Annotated
 
 from ammflash.components import COUNT
 from ammflash.core.compilation import entry, kernel
-from ammflash.core.records import Array, Record
-from ammflash.models.coefficients import P_MAX, P_MIN, T_MAX, T_MIN
+from ammflash.core.records import Array, ArrayKind, Floats, Record
+from ammflash.models.coefficients import P_MAX, P_MIN, T_MAX, T_MIN, Table
 from ammflash.vle.flash_records import (
     BAD_INPUT,
     NOT_CONVERGED,
     SOLVED,
     STATE,
     WORK,
+    WORK_SIZE,
     normalize,
     set_pressure,
     set_temperature,
@@ -29,6 +31,8 @@ from ammflash.vle.split import split
 
 # A gas whose ln f0 is above this is insoluble. It lies between any real value and `liquid.LN_INSOLUBLE`.
 _INSOLUBLE_ABOVE = 100.0
+
+_Scratch = Annotated[Array, ArrayKind(least_length=WORK_SIZE)]
 
 
 @kernel
@@ -61,7 +65,7 @@ def _blank_absent_phases(state: Record, keep_incipient: bool) -> None:
 
 
 @entry
-def flash_TP(table: Array, rows: Array, scratch: Array, densest_vapor: float, _: bool) -> None:
+def flash_TP(table: Table, rows: Floats, scratch: _Scratch, densest_vapor: float, _: bool) -> None:
     """Flash each state at its temperature and pressure."""
     states = rows.view(STATE)
     work = scratch.view(WORK)[0]
@@ -80,7 +84,7 @@ def flash_TP(table: Array, rows: Array, scratch: Array, densest_vapor: float, _:
 
 
 @entry
-def flash_PH_or_PS(table: Array, rows: Array, scratch: Array, densest_vapor: float, is_entropy: bool) -> None:
+def flash_PH_or_PS(table: Table, rows: Floats, scratch: _Scratch, densest_vapor: float, is_entropy: bool) -> None:
     """Flash each state at its pressure and its enthalpy, or at its pressure and its entropy."""
     states = rows.view(STATE)
     work = scratch.view(WORK)[0]
@@ -95,7 +99,7 @@ def flash_PH_or_PS(table: Array, rows: Array, scratch: Array, densest_vapor: flo
 
 
 @entry
-def flash_VF(table: Array, rows: Array, scratch: Array, densest_vapor: float, find_T: bool) -> None:
+def flash_VF(table: Table, rows: Floats, scratch: _Scratch, densest_vapor: float, find_T: bool) -> None:
     """Flash each state at its vapour fraction, and at its pressure (if `find_T`) or its temperature."""
     states = rows.view(STATE)
     work = scratch.view(WORK)[0]

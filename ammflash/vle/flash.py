@@ -1,13 +1,14 @@
 """The flash as Python calls it. This module checks the arguments, and turns the kernels' status codes into errors."""
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from numpy import empty, zeros  # Looking these up in `np` would cost a single call 1 % of its time.
 from numpy.typing import ArrayLike
 
 from ammflash.components import COUNT
+from ammflash.core.compilation import Entry
 from ammflash.core.records import Array, float_count
 from ammflash.errors import ConvergenceError, InputError, NoSolutionError, finite
 from ammflash.models.coefficients import T_MAX, T_MIN
@@ -35,14 +36,14 @@ class Specification(NamedTuple):
     """A pair of properties that defines a flash, and the entry of `batch` that solves it."""
 
     names: tuple[str, str]
-    kernel: Callable[..., None]
+    entry: Entry
     flag: bool  # The entry's last argument.
     first_position: int  # Where the two given values go in a STATE.
     second_position: int
 
 
-def _specification(first: str, second: str, kernel: Callable[..., None], *, flag: bool) -> Specification:
-    return Specification((first, second), kernel, flag, AT[_FIELDS[first]], AT[_FIELDS[second]])
+def _specification(first: str, second: str, entry: Entry, *, flag: bool) -> Specification:
+    return Specification((first, second), entry, flag, AT[_FIELDS[first]], AT[_FIELDS[second]])
 
 
 TP = _specification("T", "P", batch.flash_TP, flag=False)
@@ -100,14 +101,14 @@ def solve(
 
     `T_guess` only saves iterations.
     """
-    _, kernel, flag, first_position, second_position = specification
+    _, entry, flag, first_position, second_position = specification
     state = zeros(_ROW_SIZE)
     if T_guess:
         state[_TEMPERATURE] = T_guess
     state[first_position] = first
     state[second_position] = second
     _write_amounts(state, _Z_BYTE_OFFSET, *amounts)
-    kernel(package.table, state, empty(WORK_SIZE), package.densest_vapor, flag)
+    entry.call(package.table, state, empty(WORK_SIZE), package.densest_vapor, flag)
     row = state.tolist()
     if row[_STATUS]:
         given = dict(zip(specification.names, (first, second), strict=True))
@@ -171,7 +172,7 @@ def flash_many(
     specification, *values = _choose(T, P, VF, H, S)
 
     def solve_chunk(rows: Array) -> None:
-        specification.kernel(chosen.table, rows, empty(WORK_SIZE), chosen.densest_vapor, specification.flag)
+        specification.entry.call(chosen.table, rows, empty(WORK_SIZE), chosen.densest_vapor, specification.flag)
 
     given = {_FIELDS[name]: value for name, value in zip(specification.names, values, strict=True)}
     return FlashBatch(chosen, solve_rows(solve_chunk, STATE, AT, chosen, z, given, threads), AT)

@@ -74,20 +74,24 @@ extern kernels ammflash_kernels;
 
 #ifdef __x86_64__
 #include <cpuid.h>
-extern kernels ammflash_kernels_avx2;
-static int has_avx2;
+extern kernels ammflash_kernels_v3;
+static int has_v3;
 
-/* When the library is loaded, find out whether both the processor and the operating system support AVX2 and FMA. */
+static int has_all(unsigned bits, unsigned wanted) { return (bits & wanted) == wanted; }
+
+/* When the library is loaded, find out whether both the processor and the operating system support x86-64-v3. */
 __attribute__((constructor)) static void detect_processor(void) {
-    const unsigned basic = bit_FMA | bit_OSXSAVE | bit_AVX;
-    unsigned a, b, c, d;
-    if (!__get_cpuid(1, &a, &b, &c, &d) || (c & basic) != basic) return;
-    __asm__ volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+    const unsigned level_2 = bit_CMPXCHG16B | bit_POPCNT | bit_SSE3 | bit_SSSE3 | bit_SSE4_1 | bit_SSE4_2;
+    const unsigned level_3 = bit_AVX | bit_F16C | bit_FMA | bit_MOVBE | bit_OSXSAVE;
     const unsigned sse_and_avx_state = 6; /* The registers that the operating system must save. */
-    if ((a & sse_and_avx_state) != sse_and_avx_state) return;
-    has_avx2 = __get_cpuid_count(7, 0, &a, &b, &c, &d) && (b & bit_AVX2);
+    unsigned a, b, c, d;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || !has_all(c, level_2 | level_3)) return;
+    if (!__get_cpuid(0x80000001, &a, &b, &c, &d) || !has_all(c, bit_LAHF_LM | bit_LZCNT)) return;
+    if (!__get_cpuid_count(7, 0, &a, &b, &c, &d) || !has_all(b, bit_AVX2 | bit_BMI | bit_BMI2)) return;
+    __asm__ volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+    has_v3 = has_all(a, sse_and_avx_state);
 }
-#define BEST_KERNELS (has_avx2 ? ammflash_kernels_avx2 : ammflash_kernels)
+#define BEST_KERNELS (has_v3 ? ammflash_kernels_v3 : ammflash_kernels)
 #else
 #define BEST_KERNELS ammflash_kernels
 #endif

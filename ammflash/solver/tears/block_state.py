@@ -228,7 +228,7 @@ class BlockState:
         memory[CONTROL_FIELDS["python_callback"]] = problem.callback_address
         log = new_log()
         allow_work(problem.workspace)
-        self.status = convergence.run_block(
+        self.status = convergence.run_block.call(
             task,
             layout.first_recycle,
             problem.package.table,

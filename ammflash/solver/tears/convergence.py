@@ -28,7 +28,8 @@ import math
 from ammflash.components import COUNT
 from ammflash.core.compilation import entry, kernel
 from ammflash.core.pseudo_transient import StepControl, is_step_trusted, next_time_step, time_step_after_rejection
-from ammflash.core.records import Array, Record, as_record, record_type
+from ammflash.core.records import Array, Floats, Indices, Matrix, Record, as_record, record_type
+from ammflash.models.coefficients import Table
 from ammflash.solver.tears.chain_rule import ChainRuleMemory, compute_jacobian
 from ammflash.solver.tears.passes import (
     CONTROL,
@@ -52,7 +53,7 @@ from ammflash.solver.tears.tear_steps import (
     set_trial,
 )
 from ammflash.streams.stream_record import SAME_PRESSURE, STREAM
-from ammflash.streams.workspace import FINAL_INNER_TOLERANCE, WORKSPACE, Thermo
+from ammflash.streams.workspace import FINAL_INNER_TOLERANCE, WORKSPACE, Thermo, WorkspaceMemory
 
 # What Python can ask `run_block` to do.
 FILL_AND_CONVERGE = 0  # From empty recycles.
@@ -306,24 +307,24 @@ def _converge(block: BlockMemory, iteration: TearIteration, chain_rule: ChainRul
 def run_block(
     task: int,
     first_recycle: int,
-    table: Array,
-    workspace: Array,
-    instructions: Array,
-    inlet_indices: Array,
-    streams: Array,
-    memory: Array,
-    vectors: Array,
-    jacobian: Array,
-    ports: Array,
-    linear_system: Array,
-    tangents: Array,
-    remaining_tangents: Array,
-    direction: Array,
-    log: Array,
+    table: Table,
+    workspace: WorkspaceMemory,
+    instructions: Indices,
+    inlet_indices: Indices,
+    streams: Floats,
+    memory: Floats,
+    vectors: Matrix,
+    jacobian: Matrix,
+    ports: Floats,
+    linear_system: Matrix,
+    tangents: Matrix,
+    remaining_tangents: Matrix,
+    direction: Floats,
+    log: Floats,
 ) -> int:
     """Do one task on a block, and return a status. `memory` has the CONTROL record, and then the units' memories.
 
-    The arguments are plain arrays, because numba is slow to take tuples and records from Python.
+    The arguments are plain arrays, because an entry takes neither tuples nor records.
     """
     block = BlockMemory(
         thermo=Thermo(table, as_record(workspace, WORKSPACE)),

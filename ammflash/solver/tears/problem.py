@@ -1,6 +1,5 @@
 """A block with the values of its settings and inlets, and the working memory of one solve."""
 
-import ctypes
 import functools
 from collections.abc import Mapping, Sequence
 
@@ -47,7 +46,7 @@ class BlockProblem:
         if layout.has_python_units:
             self.python_units = PythonUnits(layout, units, package, self.workspace, self.ports)
             self._callback = Callback(self.python_units)  # It must live as long as its address is in use.
-            self.callback_address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+            self.callback_address = self._callback.address
 
     def with_own_memory(self) -> "BlockProblem":
         """Return the same problem with new working memory, so that the caller may be any thread."""
