@@ -3,18 +3,17 @@
 Use it as `pytest -p tests.shuffled_records`, or as `python -m tests.shuffled_records run FILE` for the command.
 """
 
-import os
 import random
 import sys
 
-import platformdirs
-
 assert "ammflash.core.records" not in sys.modules, "some records have been declared already"
-# The cache is keyed by the source, which is unchanged, so code for these layouts must be kept apart.
-_cache = os.environ.get("AMMFLASH_CACHE_DIR") or platformdirs.user_cache_dir("ammflash", appauthor=False)
-os.environ["AMMFLASH_CACHE_DIR"] = os.path.join(_cache, "shuffled")
 
 from ammflash.core import records  # noqa: E402
+from ammflash.core.native.fingerprint import RUNNING_SOURCE  # noqa: E402
+
+# The source is unchanged, so code for these layouts must get a fingerprint of its own.
+_usual_fingerprint = RUNNING_SOURCE.fingerprint
+RUNNING_SOURCE.fingerprint = lambda: f"shuffled-{_usual_fingerprint()}"
 
 _record_type = records.record_type
 

@@ -15,10 +15,11 @@ With the environment variable NUMBA_DISABLE_JIT=1, all three run as plain Python
 them.
 """
 
+import contextlib
 import ctypes
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -56,6 +57,18 @@ class Entry:
         from ammflash.core.native import loader
 
         return loader.python_function(self._function)
+
+    @contextlib.contextmanager
+    def in_plain_python(self) -> Iterator[None]:
+        """Let `call` run plain Python for a while, in all threads. For a few calls, that is quicker than compiling."""
+        loaded = vars(self).get("call")
+        self.call = self._call_plain_python
+        try:
+            yield
+        finally:
+            del self.call
+            if loaded:
+                self.call = loaded
 
     def _call_plain_python(self, *arguments: Any) -> Any:
         # Plain Python must produce NaN and infinity as quietly as compiled code does. The kernels test for both.

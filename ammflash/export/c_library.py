@@ -187,9 +187,9 @@ def write_c_library(
 ) -> list[Path]:
     """Write a shared library that needs no Python, with headers and examples for C and Fortran, and return the paths.
 
-    `target` is "linux", "windows", "macos" or a list of them, and is this system by default. The library holds one property
-    package, with all the components. `overwrite` allows existing files to be replaced. This function needs the extra
-    `ammflash[c]`, and takes about a minute.
+    `target` is "linux", "windows", "macos" or a list of them, and is this system by default. The library holds one
+    property package, with all the components. `overwrite` allows existing files to be replaced. This function needs
+    the extra `ammflash[c]`, and takes about a minute.
 
     >>> write_c_library("sdk", target="windows")  # doctest: +SKIP
     """

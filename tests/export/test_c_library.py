@@ -28,11 +28,7 @@ slow = pytest.mark.slow
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("c") / "my library"
-    with pytest.MonkeyPatch.context() as patch:
-        if "tests.shuffled_records" in sys.modules:  # The process that compiles the kernels must shuffle them too.
-            (path.parent / "sitecustomize.py").write_text("import tests.shuffled_records\n")
-            patch.syspath_prepend(path.parent)
-        write_c_library(path, target=TARGETS)
+    write_c_library(path, target=TARGETS)
     return path
 
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 from llvmlite import binding as llvm
 
-from ammflash.core.native.functions import MATH_SYMBOLS, PYTHON_SYMBOLS
 from ammflash.core.native.code_targets import CodeTarget
+from ammflash.core.native.functions import MATH_SYMBOLS, PYTHON_PREFIX, PYTHON_SYMBOLS
 from ammflash.errors import AmmflashError
 
 
@@ -17,7 +17,7 @@ class Translation(NamedTuple):
 
 
 _OPTIMISATION_LEVEL = 3
-_PROVIDED = {*MATH_SYMBOLS, *PYTHON_SYMBOLS}
+_PROVIDED = {*MATH_SYMBOLS, *(PYTHON_PREFIX + name for name in PYTHON_SYMBOLS)}
 
 # LLVM's name for each operating system. Its linker in memory reads only ELF files on Windows, where a DLL needs COFF.
 _SYSTEMS_FOR_LOADING = {"linux": "unknown-linux-gnu", "win32": "pc-windows-msvc-elf", "darwin": "apple-macosx11.0"}
@@ -69,7 +69,7 @@ def _module(translation: Translation, symbol: str, machine: llvm.TargetMachine) 
             value.name = symbol
             value.linkage = "external"
         else:
-            value.linkage = "internal"
+            value.linkage = "private"
         if value.is_function:
             value.add_function_attribute("nounwind")  # No unwinding tables then have to be registered.
     return module
@@ -92,7 +92,9 @@ def object_for_loading(translation: Translation, symbol: str, target: CodeTarget
     return _emit(_module(translation, symbol, machine), machine)
 
 
-def object_for_library(translation: Translation, symbol: str, target: CodeTarget, inlined: tuple[str, ...] = ()) -> bytes:
+def object_for_library(
+    translation: Translation, symbol: str, target: CodeTarget, inlined: tuple[str, ...] = ()
+) -> bytes:
     """Return an object file for a shared library. Functions whose symbols start with `inlined` are always inlined."""
     triple = _triple(target, _SYSTEMS_FOR_LIBRARIES)
     machine = _machine(triple, target, reloc="pic", codemodel="small")

@@ -15,8 +15,8 @@ from pathlib import Path
 import llvmlite
 
 from ammflash.core.files import replacing
-from ammflash.core.native.fingerprint import PACKAGE_FOLDER, RUNNING_SOURCE
 from ammflash.core.native.code_targets import CodeTarget
+from ammflash.core.native.fingerprint import PACKAGE_FOLDER, RUNNING_SOURCE
 from ammflash.errors import InputError
 
 PRECOMPILED = PACKAGE_FOLDER / "precompiled"  # Only a wheel from `make wheels` has this folder.

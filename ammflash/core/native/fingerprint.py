@@ -1,6 +1,9 @@
 """The fingerprint of the source: a hash of everything that a kernel can see. Machine code is valid for one alone."""
 
+import contextlib
 import hashlib
+import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from ammflash._version import __version__
@@ -10,28 +13,28 @@ from ammflash.errors import AmmflashError
 PACKAGE_FOLDER = Path(__file__).parents[2]
 
 # Every file that has a kernel, or a constant that a kernel reads. A test checks that no kernel's file is missing.
-_KERNEL_SOURCES = (
-    "core/**/*.py",
-    "components.py",
-    "data/constants.json",
-    "data/fuchs.json",
-    "models/*.py",
-    "packages/*.py",
-    "vle/*.py",
-    "reaction/*.py",
-    "streams/*.py",
-    "operations/**/*.py",
-    "solver/tears/*.py",
-)
+_KERNEL_FOLDERS = ("core", "models", "packages", "vle", "reaction", "streams", "operations", "solver/tears")
+_KERNEL_FILES = ("components.py", "data/constants.json", "data/fuchs.json")
+
+
+def _kernel_sources(root: Path) -> Iterator[str]:
+    """Yield their paths, in the same order on every system. This runs at each start, and `Path.glob` is slow."""
+    for name in _KERNEL_FILES:
+        yield os.path.join(root, name)
+    for top in _KERNEL_FOLDERS:
+        for folder, subfolders, files in os.walk(os.path.join(root, top)):
+            subfolders[:] = sorted(name for name in subfolders if name.isidentifier() and name != "__pycache__")
+            modules = [name for name in files if name.endswith(".py") and name.removesuffix(".py").isidentifier()]
+            yield from (os.path.join(folder, name) for name in sorted(modules))
 
 
 def source_fingerprint(root: Path) -> str:
     """Return the fingerprint of the package in this folder."""
+    # The version alone tells releases apart if their source is not at hand, as in a frozen program.
     digest = hashlib.sha256(__version__.encode())
-    for pattern in _KERNEL_SOURCES:
-        # Paths themselves sort differently on Windows.
-        for path in sorted(root.glob(pattern), key=Path.as_posix):
-            digest.update(path.read_bytes())
+    for path in _kernel_sources(root):
+        with contextlib.suppress(OSError), open(path, "rb", buffering=0) as file:
+            digest.update(file.read())
     return digest.hexdigest()[:16]
 
 

@@ -19,7 +19,7 @@ from ammflash.core.native.backend import Translation
 from ammflash.core.native.functions import KERNELS, NativeFunction
 from ammflash.core.native.intrinsics import COMPILED_FORMS, OPTIONS
 
-# numba's settings that change the IR, with their defaults. Code that is kept must not depend on a user's choice of them.
+# numba's settings that change the IR, with their defaults. Code that is kept must not depend on a user's choice.
 _DEFAULT_SETTINGS = {
     "BOUNDSCHECK": None,
     "DEBUGINFO_DEFAULT": 0,

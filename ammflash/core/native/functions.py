@@ -66,7 +66,9 @@ MATH_SYMBOLS = (
     *("exp", "exp2", "expm1", "log", "log10", "log1p", "log2", "pow", "cbrt", "sqrt", "hypot"),
     *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "ldexp"),
 )
-# The wrappers of `python_call.py` use these, of Python's C interface.
+# The wrappers of `python_call.py` use these, of Python's C interface. In machine code they have a prefix, because numba
+# gives some of the plain names another meaning, in the table of symbols that a process shares.
+PYTHON_PREFIX = "ammflash_"
 PYTHON_SYMBOLS = (
     *("PyBuffer_Release", "PyObject_GetBuffer", "PyEval_RestoreThread", "PyEval_SaveThread"),
     *("PyFloat_AsDouble", "PyLong_AsLongLong", "PyLong_FromLongLong", "PyObject_IsTrue", "Py_IncRef", "_Py_NoneStruct"),
@@ -82,7 +84,7 @@ UNCOMPILED: dict[int, Callable[..., None]] = {}
 
 
 def jump(address: int, arguments: tuple[Any, ...]) -> None:
-    """Call the routine or the callback at this address. This is the plain form; `intrinsics.py` has the compiled one."""
+    """Call the routine or the callback at this address. `intrinsics.py` has the compiled form of this."""
     if address in UNCOMPILED:
         UNCOMPILED[address](*arguments)
     else:

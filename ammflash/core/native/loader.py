@@ -11,8 +11,8 @@ from typing import Any
 from llvmlite import binding as llvm
 
 from ammflash.core.native import cache
-from ammflash.core.native.functions import COMPILING, PYTHON_SYMBOLS, NativeFunction
 from ammflash.core.native.code_targets import CodeTarget, host_target
+from ammflash.core.native.functions import COMPILING, PYTHON_PREFIX, PYTHON_SYMBOLS, NativeFunction
 from ammflash.errors import AmmflashError
 
 # The library with the mathematical functions, which a host program may not have made visible.
@@ -42,7 +42,7 @@ def _engine() -> llvm.ExecutionEngine:
         with contextlib.suppress(RuntimeError):  # Not every Linux has a library of that name.
             llvm.load_library_permanently(library)
     for name in PYTHON_SYMBOLS:
-        llvm.add_symbol(name, ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value)
+        llvm.add_symbol(PYTHON_PREFIX + name, ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value)
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
 

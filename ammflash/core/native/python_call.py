@@ -20,6 +20,7 @@ import numba
 from llvmlite import ir
 from numba.core import cgutils
 
+from ammflash.core.native.functions import PYTHON_PREFIX
 from ammflash.core.native.intrinsics import array_over
 from ammflash.core.records import ArrayKind
 
@@ -95,11 +96,14 @@ class _WrapperWriter:
     def _python(self, name: str, result_type: ir.Type, *arguments: ir.Value) -> ir.Value:
         """Call a function of Python's C interface."""
         signature = ir.FunctionType(result_type, [argument.type for argument in arguments])
-        return self._builder.call(cgutils.get_or_insert_function(self._module, signature, name), arguments)
+        return self._builder.call(
+            cgutils.get_or_insert_function(self._module, signature, PYTHON_PREFIX + name), arguments
+        )
 
     def _global(self, name: str, kind: ir.Type) -> ir.Value:
         """Return the address of a variable of Python's C interface."""
-        return self._module.globals.get(name) or ir.GlobalVariable(self._module, kind, name)
+        symbol = PYTHON_PREFIX + name
+        return self._module.globals.get(symbol) or ir.GlobalVariable(self._module, kind, symbol)
 
     def _exit_if(self, condition: ir.Value) -> None:
         """Leave if the condition holds. Python's exception has then been set already."""

@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-# These passes serve features that kernels do not use, such as closures, `with`, `raise` and expressions of whole arrays.
+# These passes serve features that kernels do not use, such as closures, `with`, `raise` and sums of whole arrays.
 _NEEDLESS_PASSES = {
     "DeadBranchPrune",
     "DumpParforDiagnostics",
