@@ -1,4 +1,4 @@
-"""Placing the nodes. The columns are broken into rows that fit a page, and Graphviz's `dot` aligns each row."""
+"""Breaking the diagram's columns into rows that fit a page."""
 
 import itertools
 from dataclasses import dataclass, field
@@ -8,10 +8,6 @@ from ammflash.report.diagram.process import DiagramNode, End, Pipe
 
 _PAGE = 1280  # A row should be no wider than this, to fit the report's page.
 _USUAL_GAP = 18  # This is an estimate of the gap between two columns, which routing fixes later.
-_PORT_OFFSET = 100  # It is added to the height of a port, so that the port's name has no minus sign.
-# Graphviz keeps heavier edges straighter. A stream gains weight with its flow, and if it shares neither of its ports.
-_WEIGHT_OF_LARGEST_FLOW = 30
-_WEIGHT_IF_UNFORKED = 40
 
 
 class PipeSegment(NamedTuple):
@@ -71,50 +67,3 @@ def rows_of(pipes: list[Pipe]) -> tuple[list[DiagramRow], list[Pipe]]:
     for row in rows.values():
         row.columns = dict(sorted(row.columns.items()))
     return [row for row in rows.values() if row.columns], detours
-
-
-def _shape(node: DiagramNode) -> str:
-    """Return a node's shape for Graphviz: a table of the node's height, with a thin cell at each of its ports."""
-    heights = sorted({0, *(node.symbol.inlets + node.symbol.outlets if node.symbol else ())})
-    cells = []
-    top = -node.above
-    for height in heights:
-        cells += [("", height - 1 - top), (f' PORT="p{height + _PORT_OFFSET}"', 2)]
-        top = height + 1
-    cells.append(("", node.below - top))
-    rows = "".join(f'<TR><TD FIXEDSIZE="TRUE" WIDTH="40" HEIGHT="{size}"{port}></TD></TR>' for port, size in cells)
-    return f'<<TABLE BORDER="0" CELLBORDER="0" CELLSPACING="0" CELLPADDING="0">{rows}</TABLE>>'
-
-
-def set_heights(row: DiagramRow) -> float:
-    """Set each node's y from the row's top, and return the row's height. Graphviz sees none of the user's text."""
-    import pygraphviz
-
-    graph = pygraphviz.AGraph(directed=True, strict=False, rankdir="LR", nodesep=0.13, splines="false")
-    names = {node: f"n{n}" for n, node in enumerate(row.nodes)}
-    for node, name in names.items():
-        graph.add_node(name, shape="plain", label=_shape(node))
-    for column, nodes in row.columns.items():
-        graph.add_node(f"c{column}", shape="point", label="")
-        graph.add_subgraph([f"c{column}", *map(names.get, nodes)], rank="same")
-    graph.add_edges_from(itertools.pairwise(f"c{column}" for column in row.columns))
-    largest = max((link.pipe.flow for link in row.links), default=0.0) or 1.0
-    for start, end, pipe in row.links:
-        is_forked = sum(other.start == start or other.end == end for other in row.links) > 1
-        weight = 1 + round(_WEIGHT_OF_LARGEST_FLOW * pipe.flow / largest)
-        if not is_forked:
-            weight += _WEIGHT_IF_UNFORKED
-        graph.add_edge(
-            names[start.node],
-            names[end.node],
-            tailport=f"p{start.height + _PORT_OFFSET}:e",
-            headport=f"p{end.height + _PORT_OFFSET}:w",
-            weight=weight,
-        )
-    graph.layout(prog="dot")
-    for node, name in names.items():
-        node.y = round((node.above - node.below) / 2 - float(graph.get_node(name).attr["pos"].split(",")[1]))
-    top = min(node.y - node.above for node in names)
-    for node in names:
-        node.y -= top
-    return max(node.y + node.below for node in names)

@@ -11,8 +11,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ammflash.core.quantities import Display
+from ammflash.report.diagram.heights import set_heights
 from ammflash.report.diagram.meetings import Point, crossings, junctions
-from ammflash.report.diagram.placing import DiagramRow, PipeSegment, rows_of, set_heights
+from ammflash.report.diagram.placing import DiagramRow, PipeSegment, rows_of
 from ammflash.report.diagram.process import DiagramNode, End, Pipe, processes
 from ammflash.results.result import Result
 
@@ -24,7 +25,6 @@ _MARGIN = 8  # The space above each row, and at the left edge.
 _BETWEEN = 26  # The space between two separate processes.
 _TAIL = 14  # The space at the end of a row, for the arrow of a product.
 
-_LEVEL = 2  # A step of up to this height is only Graphviz's rounding, and is levelled out.
 _LONGEST_STUB_EXTENSION = 20  # An outlet at the top or bottom grows by up to this much, which saves two corners.
 _OUTERMOST = 1e6  # This sort key puts a detour's channel before or after all others in its gap.
 _LONG_DETOUR = 3  # A detour that is longer than this many widths of its label gets its name a second time.
@@ -100,8 +100,6 @@ class _ProcessDrawing:
         self.pipes = pipes
         (self.rows, detours) = rows_of(pipes)
         heights = [set_heights(row) for row in self.rows]
-        for row in self.rows:
-            self._level(row)
         self.detours = [self._detour(pipe, pipe.target, heights) for pipe in detours if pipe.target]
         self.lanes: dict[tuple[int, Pipe], float] = {}
         for gutter in range(len(self.rows) + 1):
@@ -117,12 +115,6 @@ class _ProcessDrawing:
         self.left = _MARGIN + _CHANNEL * len(far)
         self.channels: dict[tuple[DiagramRow, Hashable], float] = {}
         self.right = max(self._spread(row) for row in self.rows)
-
-    @staticmethod
-    def _level(row: DiagramRow) -> None:
-        for start, end, _ in sorted(row.links, key=lambda link: link.start.node.column):
-            if abs(step := _y(start) - _y(end)) <= _LEVEL:
-                end.node.y += step
 
     def _detour(self, pipe: Pipe, target: End, heights: list[float]) -> _Detour:
         first, last = (
