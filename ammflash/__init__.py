@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from ammflash._version import __version__
+from ammflash.core.lazy import lazy_names
 from ammflash.errors import AmmflashError, ConvergenceError, InputError, NoSolutionError
 
 if TYPE_CHECKING:
@@ -75,16 +76,13 @@ _HOMES = {
     "vle.flash_results": ("FlashBatch", "FlashResult"),
     "vle.tie_line": ("tie_line",),
 }
+_import_name = lazy_names(__name__, _HOMES)
 
 
 def __getattr__(name: str) -> Any:
     if name in ("export", "hosts", "operations", "packages", "papers", "report", "studies"):
         return importlib.import_module(f"ammflash.{name}")
-    for module, names in _HOMES.items():
-        if name in names:
-            globals()[name] = getattr(importlib.import_module(f"ammflash.{module}"), name)
-            return globals()[name]
-    raise AttributeError(f"module 'ammflash' has no attribute {name!r}")
+    return _import_name(name)
 
 
 def __dir__() -> list[str]:

@@ -6,29 +6,26 @@ output, and all messages to standard error.
 Each command imports what it needs only when it runs, so that `--help` and `--version` answer at once.
 """
 
+import atexit
 import errno
+import gc
 import io
 import os
 import sys
-from typing import Annotated
+from typing import Any
 
-import typer
+import click
 
 from ammflash._version import __version__
-from ammflash.cli import analyses, common, export, flowsheets, questions, studies, validate
+from ammflash.cli import analyses, common, export, flowsheets, options, precompile, questions, studies, validate
 from ammflash.cli.progress import heartbeat, say
 from ammflash.cli.verbose import stop as stop_log
 from ammflash.errors import AmmflashError, InputError
 
-app = typer.Typer(
-    name="ammflash",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (
+# Importing makes about this many objects, none of which is garbage. Python would search them many times over.
+_OBJECTS_PER_COLLECTION = 100_000
+
+_COMMANDS = (
     flowsheets.run,
     studies.sweep,
     studies.optimize,
@@ -42,24 +39,28 @@ for command in (
     flowsheets.example,
     flowsheets.schema,
     validate.validate,
-):
-    app.command()(command)
-app.add_typer(export.app)
+    export.export,
+    precompile.compile_kernels,
+)
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"ammflash {__version__}")
-        raise typer.Exit
+class _CommandGroup(click.Group):
+    """Lists the commands in the order of `_COMMANDS`, and gives Ctrl-C its usual exit code."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            ctx.exit(common.EXIT_INTERRUPTED)
 
 
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-    verbose: common.Verbose = False,
-) -> None:
+@click.group(cls=_CommandGroup, commands=_COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, "--version", message="ammflash %(version)s", help="Print the version.")
+@options.verbose
+def app() -> None:
     """Thermodynamics and flowsheets of ammonia synthesis loops.
 
     \b
@@ -88,14 +89,24 @@ def _report_os_error(error: OSError) -> None:
 def _run_command() -> None:
     try:
         with heartbeat():
-            app(prog_name="ammflash")
+            # On Windows, click would take the * and the % of an expression for a wildcard and a variable.
+            app(prog_name="ammflash", windows_expand_args=False)
     finally:
         stop_log()
         sys.stdout.flush()
 
 
+def _tune_process() -> None:
+    """Spare a short command the costs that only a long one would repay."""
+    # Our matrices are too small for threads, and the idle ones would compete with the command and with its workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)  # Python then skips its last search for garbage.
+
+
 def main() -> None:
     """Run the command in `sys.argv`, and exit. Every expected error becomes a message and an exit code."""
+    _tune_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A console that is not UTF-8 cannot show every name.

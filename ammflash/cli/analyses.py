@@ -1,28 +1,37 @@
 """The commands sensitivity, calibrate and compare."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
-from ammflash.cli import common, progress
-from ammflash.cli.common import File, Json, Overwrite, Settings, Units, assignments, open_flowsheet, print_json, warn
+from ammflash.cli import common, options, progress
+from ammflash.cli.common import assignments, open_flowsheet, print_json, warn
 from ammflash.core.files import replacing
 from ammflash.errors import InputError
 
-_SIDE_HELP = "A flowsheet, or a result that was saved as JSON."
 
-
+@click.command()
+@options.file
+@click.option(
+    "--setting",
+    multiple=True,
+    required=True,
+    metavar="PATH",
+    help="A setting to differentiate with respect to. May be repeated.",
+)
+@options.output
+@options.settings
+@options.units
+@options.as_json
+@options.verbose
 def sensitivity(
-    file: File,
-    setting: Annotated[
-        list[str], typer.Option(metavar="PATH", help="A setting to differentiate with respect to. May be repeated.")
-    ],
-    output: common.Outputs = None,
-    settings: Settings = None,
-    units: Units = None,
-    as_json: Json = False,
-    verbose: common.Verbose = False,
+    file: Path,
+    setting: Sequence[str],
+    output: Sequence[str],
+    settings: Sequence[str],
+    units: Sequence[str],
+    as_json: bool,
 ) -> None:
     """Find how much the results change with each setting.
 
@@ -32,7 +41,7 @@ def sensitivity(
 
     display = common.display_for(units)
     flowsheet = open_flowsheet(file, settings)
-    found = studies.sensitivity(flowsheet, setting, output)
+    found = studies.sensitivity(flowsheet, setting, output or None)
     if as_json:
         print_json(found.to_dict())
     else:
@@ -52,28 +61,42 @@ def _check_calibration_target(path: Path | None, suffixes: tuple[str, ...], data
     check_target(path, overwrite, suffixes)
 
 
+@click.command()
+@options.file
+@click.option(
+    "--data",
+    type=options.PATH,
+    required=True,
+    metavar="FILE.csv",
+    help="The plant log. Its headings are paths of settings and of results.",
+)
+@options.bounds
+@click.option(
+    "--scatter",
+    multiple=True,
+    metavar="PATH=SIZE",
+    help="The standard deviation of a measured column. May be repeated. Default: estimated from the residuals.",
+)
+@click.option("--out", type=options.PATH, metavar="FILE.yaml", help="Write the calibrated flowsheet.")
+@click.option("--residuals", type=options.PATH, metavar="FILE.csv", help="Write every residual.")
+@options.decimal
+@options.settings
+@options.units
+@options.as_json
+@options.overwrite
+@options.verbose
 def calibrate(
-    file: File,
-    data: Annotated[
-        Path,
-        typer.Option(metavar="FILE.csv", help="The plant log. Its headings are paths of settings and of results."),
-    ],
-    vary: common.Bounds,
-    scatter: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="PATH=SIZE",
-            help="The standard deviation of a measured column. May be repeated. Default: estimated from the residuals.",
-        ),
-    ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.yaml", help="Write the calibrated flowsheet.")] = None,
-    residuals: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write every residual.")] = None,
-    decimal: common.Decimal = None,
-    settings: Settings = None,
-    units: Units = None,
-    as_json: Json = False,
-    overwrite: Overwrite = False,
-    verbose: common.Verbose = False,
+    file: Path,
+    data: Path,
+    vary: Sequence[str],
+    scatter: Sequence[str],
+    out: Path | None,
+    residuals: Path | None,
+    decimal: str | None,
+    settings: Sequence[str],
+    units: Sequence[str],
+    as_json: bool,
+    overwrite: bool,
 ) -> None:
     """Fit settings to plant measurements.
 
@@ -102,17 +125,20 @@ def calibrate(
     warn(found.warnings)
 
 
-def compare(
-    a: Annotated[Path, typer.Argument(metavar="A", help=_SIDE_HELP, show_default=False)],
-    b: Annotated[Path, typer.Argument(metavar="B", help=_SIDE_HELP, show_default=False)],
-    everything: Annotated[
-        bool, typer.Option("--all", help="Show every value of a stream that differs, and not only the main ones.")
-    ] = False,
-    units: Units = None,
-    as_json: Json = False,
-    verbose: common.Verbose = False,
-) -> None:
-    """Compare two flowsheets or saved results, side by side."""
+@click.command()
+@click.argument("a", type=options.PATH, metavar="A")
+@click.argument("b", type=options.PATH, metavar="B")
+@click.option(
+    "--all", "everything", is_flag=True, help="Show every value of a stream that differs, and not only the main ones."
+)
+@options.units
+@options.as_json
+@options.verbose
+def compare(a: Path, b: Path, everything: bool, units: Sequence[str], as_json: bool) -> None:
+    """Compare two flowsheets or saved results, side by side.
+
+    Each of A and B is a flowsheet, or a result that was saved as JSON.
+    """
     from ammflash import studies
     from ammflash.report import study_tables, terminal
 

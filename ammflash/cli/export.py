@@ -3,13 +3,12 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
-from ammflash.cli import common, progress
-from ammflash.cli.common import Json, Overwrite, Settings, open_flowsheet, print_json, warn
-from ammflash.cli.questions import PackageName
+from ammflash.cli import options, progress
+from ammflash.cli.common import open_flowsheet, print_json, warn
 from ammflash.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,24 +22,26 @@ a_ij = sqrt(a_i a_j) (1 - kij - slope (T - 273.15 K))
 b_ij = (b_i + b_j) (1 - lij) / 2
 Use the original alpha function. Set each pair that is not listed to zero."""
 
-app = typer.Typer(name="export", help="Export the thermodynamics to other simulators.", no_args_is_help=True)
+
+@click.group()
+def export() -> None:
+    """Export the thermodynamics to other simulators."""
 
 
-@app.command()
-def c(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into.", show_default=False)],
-    target: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="linux|windows", help="The system to build for. Repeat it for both. Default: this system."
-        ),
-    ] = None,
-    package: PackageName = "loop",
-    overwrite: Overwrite = False,
-) -> None:
+@export.command()
+@click.argument("folder", type=options.PATH, metavar="DIR")
+@click.option(
+    "--target",
+    multiple=True,
+    metavar="linux|windows|macos",
+    help="The system to build for. May be repeated. Default: this system.",
+)
+@options.package
+@options.overwrite
+def c(folder: Path, target: Sequence[str], package: str, overwrite: bool) -> None:
     """Write a C library that needs no Python.
 
-    It comes with a header, and with examples in C and Fortran.
+    It goes into the folder DIR, with a header, and with examples in C and Fortran.
     """
     from ammflash.export import write_c_library
 
@@ -49,19 +50,16 @@ def c(
         print(path)
 
 
-@app.command()
-def cubic(
-    file: Annotated[
-        Path | None,
-        typer.Argument(metavar="[FILE]", help="A flowsheet. The fit then covers the conditions in its separators."),
-    ] = None,
-    settings: Settings = None,
-    as_json: Json = False,
-    verbose: common.Verbose = False,
-) -> None:
+@export.command()
+@click.argument("file", type=options.PATH, required=False, metavar="[FILE]")
+@options.settings
+@options.as_json
+@options.verbose
+def cubic(file: Path | None, settings: Sequence[str], as_json: bool) -> None:
     """Fit the SRK and Peng-Robinson equations of state.
 
-    They are fitted to the package loop. This prints their binary interaction parameters, and their errors.
+    They are fitted to the package loop. This prints their binary interaction parameters, and their errors. If a
+    flowsheet FILE is given, the fit covers the conditions in its separators.
     """
     from ammflash.export import fit_cubic
     from ammflash.report import terminal

@@ -1,19 +1,14 @@
 """The commands that take one flowsheet or none: run, rate, check, example and schema."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
-from ammflash.cli import common, progress
+from ammflash.cli import options, progress
 from ammflash.cli.common import (
-    File,
-    Json,
-    Overwrite,
-    Report,
-    Settings,
-    Units,
     assignments,
     display_for,
     open_flowsheet,
@@ -28,20 +23,17 @@ if TYPE_CHECKING:
     from ammflash.results.result import Result
     from ammflash.studies import Uncertainty
 
-StreamsOut = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="Write a workbook (.xlsx), the stream table (.csv) or the whole result (.json)."),
-]
-
 
 def check_outputs(out: Path | None, report: Path | None, overwrite: bool) -> None:
     """Check that the output files can be written. This comes before solving, so that no work is lost."""
-    from ammflash.report import page, targets
-
     if out:
-        targets.check_target(out, overwrite)
+        from ammflash.report.targets import check_target
+
+        check_target(out, overwrite)
     if report:
-        page.check_report_target(report, overwrite)
+        from ammflash.report.page import check_report_target
+
+        check_report_target(report, overwrite)
 
 
 def write_outputs(
@@ -49,24 +41,26 @@ def write_outputs(
     result: "Result",
     out: Path | None,
     report: Path | None,
-    units: list[str],
+    units: Sequence[str],
     bars: "Uncertainty | None" = None,
 ) -> None:
     """Write the files that `check_outputs` has allowed."""
-    from ammflash.report import write_report, write_streams
+    import ammflash.report
 
     progress.describe(lambda: "writing the results")
     if out:
-        write_streams(result, out, units=units, overwrite=True, uncertainty=bars)
+        ammflash.report.write_streams(result, out, units=units, overwrite=True, uncertainty=bars)
     if report:
-        write_report(flowsheet, result, report, units=units, overwrite=True, uncertainty=bars)
+        ammflash.report.write_report(flowsheet, result, report, units=units, overwrite=True, uncertainty=bars)
 
 
 def _print_tables(flowsheet: "Flowsheet", result: "Result", bars: "Uncertainty | None", display: Display) -> None:
-    from ammflash.report import study_tables, tables, terminal
+    from ammflash.report import tables, terminal
 
     shown = tables.summary(result, display)
     if bars:
+        from ammflash.report import study_tables
+
         shown += [study_tables.stream_bars(bars, display), study_tables.figures_with_bars(bars, display)]
     else:
         shown.append(tables.figures(result, display))
@@ -74,30 +68,39 @@ def _print_tables(flowsheet: "Flowsheet", result: "Result", bars: "Uncertainty |
     terminal.show(shown, f"{flowsheet.name} (package {flowsheet.package.name})")
 
 
+@click.command()
+@options.file
+@options.settings
+@options.as_json
+@options.streams_out
+@options.report
+@options.units
+@options.overwrite
+@click.option(
+    "--uncertainty", is_flag=True, help="Add error bars, from the known errors of the property package and of Kp."
+)
+@click.option(
+    "--tolerance",
+    multiple=True,
+    metavar="PATH=SIZE",
+    help='Add the standard deviation of a setting to the error bars: "PATH=2 K". May be repeated.',
+)
+@options.verbose
 def run(
-    file: File,
-    settings: Settings = None,
-    as_json: Json = False,
-    out: StreamsOut = None,
-    report: Report = None,
-    units: Units = None,
-    overwrite: Overwrite = False,
-    uncertainty: Annotated[
-        bool,
-        typer.Option("--uncertainty", help="Add error bars, from the known errors of the property package and of Kp."),
-    ] = False,
-    tolerance: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="PATH=SIZE",
-            help='Add the standard deviation of a setting to the error bars: "PATH=2 K". May be repeated.',
-        ),
-    ] = None,
-    verbose: common.Verbose = False,
+    file: Path,
+    settings: Sequence[str],
+    as_json: bool,
+    out: Path | None,
+    report: Path | None,
+    units: Sequence[str],
+    overwrite: bool,
+    uncertainty: bool,
+    tolerance: Sequence[str],
 ) -> None:
     """Solve a flowsheet, and print its results.
 
-    These are its streams, the duties of its units, its balances and its key figures.
+    FILE is the flowsheet, in YAML. The results are its streams, the duties of its units, its balances and its key
+    figures.
     """
     from ammflash.results.result import RESULT_FORMAT
 
@@ -121,7 +124,7 @@ def run(
 
         progress.describe(lambda: "finding the error bars")
         bars = studies.uncertainty(flowsheet, assignments(tolerance, "--tolerance"), result=result)
-    write_outputs(flowsheet, result, out, report, units or [], bars)
+    write_outputs(flowsheet, result, out, report, units, bars)
     if as_json:
         print_json((bars or result).to_dict())
     else:
@@ -133,7 +136,11 @@ def run(
     warn(result.warnings)
 
 
-def rate(file: File, settings: Settings = None, verbose: common.Verbose = False) -> None:
+@click.command()
+@options.file
+@options.settings
+@options.verbose
+def rate(file: Path, settings: Sequence[str]) -> None:
     """Fix the equipment of a design, for off-design studies.
 
     This prints a new flowsheet, in which beds have their volumes and exchangers their UA. Save it, and run it at other
@@ -149,22 +156,25 @@ def rate(file: File, settings: Settings = None, verbose: common.Verbose = False)
     warn(result.warnings + margin_warnings(result))
 
 
-def check(file: File, settings: Settings = None) -> None:
+@click.command()
+@options.file
+@options.settings
+def check(file: Path, settings: Sequence[str]) -> None:
     """Check a flowsheet without solving it."""
     from ammflash.solver.structure.blocks import plan
+    from ammflash.vle.batch import flash_TP, flash_VF
 
-    model = open_flowsheet(file, settings).model
+    with flash_TP.in_plain_python(), flash_VF.in_plain_python():  # Reading a feed flashes it.
+        model = open_flowsheet(file, settings).model
     recycles = sum(len(block.tears) for block in plan(model))
     counts = f"feeds {len(model.feeds)}, units {len(model.units)}, recycles {recycles}, specs {len(model.specs)}"
     print(f"{file} is valid: {counts}")
     warn(model.warnings)
 
 
-def example(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="The example to print.", show_default=False)
-    ] = None,
-) -> None:
+@click.command()
+@click.argument("name", required=False, metavar="[NAME]")
+def example(name: str | None) -> None:
     """List the example flowsheets, or print one of them."""
     from ammflash.flowsheet import examples
 
@@ -176,6 +186,7 @@ def example(
         print(f"{stem:20}{title.removeprefix('name:').strip()}")
 
 
+@click.command()
 def schema() -> None:
     """Print the JSON Schema of flowsheet files, for an editor."""
     from ammflash.flowsheet.schema import schema

@@ -1,12 +1,13 @@
 """The commands flash and equilibrium, which answer a single question without a flowsheet."""
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
-from ammflash.cli.common import Json, Units, print_json, warn
+from ammflash.cli import options
+from ammflash.cli.common import print_json, warn
 from ammflash.cli.progress import announce_compiling
 from ammflash.core.quantities import Display, parse, split_number
 from ammflash.errors import InputError
@@ -14,30 +15,17 @@ from ammflash.errors import InputError
 if TYPE_CHECKING:
     from ammflash.report.tables import Table
 
-Feed = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="NAME=AMOUNT...",
-        help="The feed in moles, on any scale, such as H2=54 N2=18 NH3=16.",
-        show_default=False,
-    ),
-]
-Temperature = Annotated[
-    str | None, typer.Option("-T", "--T", "--temperature", metavar="VALUE", help='The temperature, such as "-20 degC".')
-]
-Pressure = Annotated[
-    str | None, typer.Option("-P", "--P", "--pressure", metavar="VALUE", help="The pressure, such as 150bar.")
-]
-Enthalpy = Annotated[
-    str | None,
-    typer.Option(
-        "-H", "--H", "--enthalpy", metavar="VALUE", help="The enthalpy per mole of feed, with formation: -9kJ/mol."
-    ),
-]
-ByMass = Annotated[bool, typer.Option("--mass", "--by-mass", help="Take the amounts as masses, and also show mass %.")]
-PackageName = Annotated[
-    str, typer.Option("--package", metavar="NAME", help="The property package: loop, redlich-kwong, virial or ideal.")
-]
+_feed_argument = click.argument("feed", nargs=-1, required=True, metavar="NAME=AMOUNT...")
+_temperature_option = click.option(
+    "-T", "--T", "--temperature", "T", metavar="VALUE", help='The temperature, such as "-20 degC".'
+)
+_pressure_option = click.option("-P", "--P", "--pressure", "P", metavar="VALUE", help="The pressure, such as 150bar.")
+_enthalpy_option = click.option(
+    "-H", "--H", "--enthalpy", "H", metavar="VALUE", help="The enthalpy per mole of feed, with formation: -9kJ/mol."
+)
+_mass_option = click.option(
+    "--mass", "--by-mass", "by_mass", is_flag=True, help="Take the amounts as masses, and also show mass %."
+)
 
 # The kind of quantity of each option, and of each value that is printed.
 _KINDS = {
@@ -79,7 +67,7 @@ def _molar_mass(component: str) -> float:
     return float(MOLAR_MASSES[COMPONENTS.index(component)])
 
 
-def _names_and_amounts(arguments: list[str]) -> Iterator[tuple[str, str]]:
+def _names_and_amounts(arguments: Sequence[str]) -> Iterator[tuple[str, str]]:
     for argument in arguments:
         for text in _BEFORE_NEXT_NAME.split(argument.strip(" ,")):
             parts = re.split("[=:]", text)
@@ -88,7 +76,7 @@ def _names_and_amounts(arguments: list[str]) -> Iterator[tuple[str, str]]:
             yield parts[0], parts[1]
 
 
-def _parse_feed(arguments: list[str], by_mass: bool) -> dict[str, float]:
+def _parse_feed(arguments: Sequence[str], by_mass: bool) -> dict[str, float]:
     """Return the feed in moles, on the scale in which it was typed."""
     from ammflash.components import formula, is_known
 
@@ -149,37 +137,44 @@ def _show(
     terminal.show(shown, heading)
 
 
+@click.command()
+@_feed_argument
+@_temperature_option
+@_pressure_option
+@click.option(
+    "--VF",
+    "--vapor-fraction",
+    "VF",
+    metavar="VALUE",
+    help="The molar vapour fraction. 0 is the bubble point, and 1 the dew point.",
+)
+@_enthalpy_option
+@click.option("-S", "--S", "--entropy", "S", metavar="VALUE", help="The entropy per mole of feed: -50J/mol/K.")
+@options.package
+@_mass_option
+@options.units
+@options.as_json
 def flash(
-    feed: Feed,
-    T: Temperature = None,
-    P: Pressure = None,
-    VF: Annotated[
-        str | None,
-        typer.Option(
-            "--VF",
-            "--vapor-fraction",
-            metavar="VALUE",
-            help="The molar vapour fraction. 0 is the bubble point, and 1 the dew point.",
-        ),
-    ] = None,
-    H: Enthalpy = None,
-    S: Annotated[
-        str | None,
-        typer.Option("-S", "--S", "--entropy", metavar="VALUE", help="The entropy per mole of feed: -50J/mol/K."),
-    ] = None,
-    package: PackageName = "loop",
-    by_mass: ByMass = False,
-    units: Units = None,
-    as_json: Json = False,
+    feed: Sequence[str],
+    T: str | None,
+    P: str | None,
+    VF: str | None,
+    H: str | None,
+    S: str | None,
+    package: str,
+    by_mass: bool,
+    units: Sequence[str],
+    as_json: bool,
 ) -> None:
     """Find the vapour-liquid equilibrium of a mixture.
 
-    Give the pressure with one of -T, -H, -S and --VF, or give the temperature with --VF.
+    The feed is in moles, on any scale, such as H2=54 N2=18 NH3=16. Give the pressure with one of -T, -H, -S and --VF,
+    or give the temperature with --VF.
     """
     from ammflash.vle.flash import flash
 
     announce_compiling()
-    display = Display(units or ())
+    display = Display(units)
     moles = _parse_feed(feed, by_mass)
     state = flash(moles, package=package, **_parse_options({"T": T, "P": P, "VF": VF, "H": H, "S": S}))
     if as_json:
@@ -191,39 +186,47 @@ def flash(
     warn(state.warnings)
 
 
+@click.command()
+@_feed_argument
+@_temperature_option
+@_pressure_option
+@click.option("--feed-T", "feed_T", metavar="VALUE", help="The feed's temperature, for an adiabatic reactor.")
+@_enthalpy_option
+@click.option(
+    "--kp",
+    default="fuchs",
+    show_default=True,
+    metavar="NAME",
+    help="The method for Kp: fuchs, fuchs-printed, gillespie-beattie, package, ideal or dyson-simon.",
+)
+@click.option("--approach", metavar="VALUE", help="The temperature approach to equilibrium, such as 10K.")
+@options.package
+@_mass_option
+@options.units
+@options.as_json
 def equilibrium(
-    feed: Feed,
-    T: Temperature = None,
-    P: Pressure = None,
-    feed_T: Annotated[
-        str | None, typer.Option("--feed-T", metavar="VALUE", help="The feed's temperature, for an adiabatic reactor.")
-    ] = None,
-    H: Enthalpy = None,
-    kp: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME",
-            help="The method for Kp: fuchs, fuchs-printed, gillespie-beattie, package, ideal or dyson-simon.",
-        ),
-    ] = "fuchs",
-    approach: Annotated[
-        str | None, typer.Option(metavar="VALUE", help="The temperature approach to equilibrium, such as 10K.")
-    ] = None,
-    package: PackageName = "loop",
-    by_mass: ByMass = False,
-    units: Units = None,
-    as_json: Json = False,
+    feed: Sequence[str],
+    T: str | None,
+    P: str | None,
+    feed_T: str | None,
+    H: str | None,
+    kp: str,
+    approach: str | None,
+    package: str,
+    by_mass: bool,
+    units: Sequence[str],
+    as_json: bool,
 ) -> None:
     """Find the chemical equilibrium of N2 + 3 H2 = 2 NH3.
 
-    Give the pressure with one of -T, --feed-T and -H.
+    The feed is in moles, on any scale, such as H2=3 N2=1. Give the pressure with one of -T, --feed-T and -H.
     """
     from ammflash.reaction.equilibrium import equilibrate
     from ammflash.reaction.equilibrium_results import conversion
     from ammflash.vle.flash import flash
 
     announce_compiling()
-    display = Display(units or ())
+    display = Display(units)
     moles = _parse_feed(feed, by_mass)
     given = _parse_options({"T": T, "P": P, "H": H, "feed-T": feed_T, "approach": approach})
     if P is None or len(given.keys() & {"T", "feed-T", "H"}) != 1:

@@ -2,15 +2,15 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
-from ammflash.cli import common, progress
-from ammflash.cli.common import File, Json, Overwrite, Report, Settings, Units, assignments, open_flowsheet
-from ammflash.cli.flowsheets import StreamsOut, check_outputs, write_outputs
+from ammflash.cli import common, options, progress
+from ammflash.cli.common import assignments, open_flowsheet
+from ammflash.cli.flowsheets import check_outputs, write_outputs
 from ammflash.cli.progress import say
 from ammflash.cli.verbose import is_on as is_logging
 from ammflash.cli.verbose import start as start_log
@@ -96,48 +96,67 @@ def _print_rows(study: "Sweep", display: "Display", on_row: Callable[["Row"], No
         on_row(row)
 
 
+@click.command()
+@options.file
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="PATH=VALUES",
+    help='A setting and its values: a range such as "PATH=-30 degC..10 degC:41", or a list such as '
+    '"PATH=1 %, 2 %". Repeat it for a grid.',
+)
+@click.option(
+    "--cases",
+    type=options.PATH,
+    metavar="FILE",
+    help="Read one case from each row of a .csv or .xlsx. The headings are paths.",
+)
+@options.decimal
+@options.output
+@click.option(
+    "--out",
+    type=options.PATH,
+    metavar="FILE",
+    help="Write the rows to a .csv, .xlsx or .json file. Default: print them as CSV.",
+)
+@options.settings
+@options.report
+@options.units
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, _MOST_JOBS),
+    default=1,
+    show_default=True,
+    metavar="N",
+    help="Solve in this many processes on this machine.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster whose scheduler has this address.")
+@click.option("--resume", is_flag=True, help="Continue an interrupted sweep. It needs --out.")
+@options.overwrite
+@click.option(
+    "--limit",
+    multiple=True,
+    metavar="LIMIT",
+    help='Mark the cases that break a limit like "PATH <= 15 %". May be repeated.',
+)
+@click.option("--time", metavar="COLUMN", help="The heading of the time column. Default: the first that has times.")
+@options.verbose
 def sweep(
-    file: File,
-    vary: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="PATH=VALUES",
-            help='A setting and its values: a range such as "PATH=-30 degC..10 degC:41", or a list such as '
-            '"PATH=1 %, 2 %". Repeat it for a grid.',
-        ),
-    ] = None,
-    cases: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Read one case from each row of a .csv or .xlsx. The headings are paths."),
-    ] = None,
-    decimal: common.Decimal = None,
-    output: common.Outputs = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Write the rows to a .csv, .xlsx or .json file. Default: print them as CSV."),
-    ] = None,
-    settings: Settings = None,
-    report: Report = None,
-    units: Units = None,
-    jobs: Annotated[
-        int, typer.Option(min=1, max=_MOST_JOBS, metavar="N", help="Solve in this many processes on this machine.")
-    ] = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Solve on the Dask cluster whose scheduler has this address.")
-    ] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Continue an interrupted sweep. It needs --out.")] = False,
-    overwrite: Overwrite = False,
-    limit: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--limit", metavar="LIMIT", help='Mark the cases that break a limit like "PATH <= 15 %". May be repeated.'
-        ),
-    ] = None,
-    time: Annotated[
-        str | None,
-        typer.Option(metavar="COLUMN", help="The heading of the time column. Default: the first that has times."),
-    ] = None,
-    verbose: common.Verbose = False,
+    file: Path,
+    vary: Sequence[str],
+    cases: Path | None,
+    decimal: str | None,
+    output: Sequence[str],
+    out: Path | None,
+    settings: Sequence[str],
+    report: Path | None,
+    units: Sequence[str],
+    jobs: int,
+    scheduler: str | None,
+    resume: bool,
+    overwrite: bool,
+    limit: Sequence[str],
+    time: str | None,
 ) -> None:
     """Solve many cases of one flowsheet.
 
@@ -149,7 +168,7 @@ def sweep(
 
     flowsheet = open_flowsheet(file, settings)
     study = studies.sweep(
-        flowsheet, assignments(vary, "--vary"), output, cases=cases, decimal=decimal, limits=limit or (), time=time
+        flowsheet, assignments(vary, "--vary"), output or None, cases=cases, decimal=decimal, limits=limit, time=time
     )
     common.warn(study.warnings)
     display = common.display_for(units)
@@ -178,17 +197,17 @@ def sweep(
         study = study.on(executor)
         try:
             if out:
-                write_sweep(study, out, units=units or (), resume=resume, overwrite=overwrite, on_row=on_row)
+                write_sweep(study, out, units=units, resume=resume, overwrite=overwrite, on_row=on_row)
             else:
                 _print_rows(study, display, on_row)
         except KeyboardInterrupt:
             advice = "; add --resume to go on" if out else ""
             say(f"stopped after {summary.done} of {len(study)} cases{advice}")
-            raise typer.Exit(common.EXIT_INTERRUPTED) from None
+            raise click.exceptions.Exit(common.EXIT_INTERRUPTED) from None
 
     if report:
         progress.describe(lambda: "writing the report")
-        write_sweep_report(study, summary.rows, report, units=units or (), overwrite=True)
+        write_sweep_report(study, summary.rows, report, units=units, overwrite=True)
     if summary.failed == len(study):
         raise NoSolutionError("every case failed; each row has its reason")
     if summary.tally:
@@ -197,33 +216,44 @@ def sweep(
     say(summary.text(out))
 
 
+@click.command()
+@options.file
+@options.bounds
+@click.option(
+    "--minimize",
+    "--minimise",
+    "minimize",
+    metavar="SUM",
+    help='The objective to minimise: a path, an expression, or a sum such as "2 * PATH [t/d] - PATH [kW]".',
+)
+@click.option(
+    "--maximize", "--maximise", "maximize", metavar="SUM", help="The objective to maximise, in the same form."
+)
+@click.option(
+    "--constraint",
+    multiple=True,
+    metavar="LIMIT",
+    help='An inequality such as "PATH <= 15 %" or "PATH >= 1 MW". May be repeated.',
+)
+@options.settings
+@options.as_json
+@options.streams_out
+@options.report
+@options.units
+@options.overwrite
+@options.verbose
 def optimize(
-    file: File,
-    vary: common.Bounds,
-    minimize: Annotated[
-        str | None,
-        typer.Option(
-            "--minimize",
-            "--minimise",
-            metavar="SUM",
-            help='The objective to minimise: a path, an expression, or a sum such as "2 * PATH [t/d] - PATH [kW]".',
-        ),
-    ] = None,
-    maximize: Annotated[
-        str | None,
-        typer.Option("--maximize", "--maximise", metavar="SUM", help="The objective to maximise, in the same form."),
-    ] = None,
-    constraint: Annotated[
-        list[str] | None,
-        typer.Option(metavar="LIMIT", help='An inequality such as "PATH <= 15 %" or "PATH >= 1 MW". May be repeated.'),
-    ] = None,
-    settings: Settings = None,
-    as_json: Json = False,
-    out: StreamsOut = None,
-    report: Report = None,
-    units: Units = None,
-    overwrite: Overwrite = False,
-    verbose: common.Verbose = False,
+    file: Path,
+    vary: Sequence[str],
+    minimize: str | None,
+    maximize: str | None,
+    constraint: Sequence[str],
+    settings: Sequence[str],
+    as_json: bool,
+    out: Path | None,
+    report: Path | None,
+    units: Sequence[str],
+    overwrite: bool,
 ) -> None:
     """Find the settings that minimise or maximise a result."""
     from ammflash.studies.optimization import Optimizer
@@ -231,7 +261,7 @@ def optimize(
     display = common.display_for(units)
     flowsheet = open_flowsheet(file, settings)
     check_outputs(out, report, overwrite)
-    optimizer = Optimizer(flowsheet, assignments(vary, "--vary"), minimize, maximize, constraint or ())
+    optimizer = Optimizer(flowsheet, assignments(vary, "--vary"), minimize, maximize, constraint)
     progress.describe(optimizer.progress)
     try:
         best = optimizer.run()
@@ -239,8 +269,8 @@ def optimize(
         say(f"interrupted before an optimum: {optimizer.progress()}")
         if so_far := optimizer.best_so_far():
             _show_optimum(so_far, display, as_json, is_final=False)
-        raise typer.Exit(common.EXIT_INTERRUPTED) from None
-    write_outputs(best.flowsheet, best.result, out, report, units or [])
+        raise click.exceptions.Exit(common.EXIT_INTERRUPTED) from None
+    write_outputs(best.flowsheet, best.result, out, report, units)
     _show_optimum(best, display, as_json, is_final=True)
 
 

@@ -1,21 +1,20 @@
 """The command validate."""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
+from ammflash.cli import options
 from ammflash.cli.common import EXIT_FAILURE
 from ammflash.cli.progress import announce_compiling, say
 
 
-def validate(
-    data: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Also compare with the larger sets of measurements in this folder."),
-    ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Draw the papers' figures into this folder.")] = None,
-) -> None:
+@click.command()
+@click.option(
+    "--data", type=options.PATH, metavar="DIR", help="Also compare with the larger sets of measurements in this folder."
+)
+@click.option("--out", type=options.PATH, metavar="DIR", help="Draw the papers' figures into this folder.")
+def validate(data: Path | None, out: Path | None) -> None:
     """Reproduce the tables of the papers that the models come from.
 
     The exit code is 1 if any value is outside its tolerance.
@@ -37,4 +36,4 @@ def validate(
     print(f"\n{len(checks) - len(missed)} of {len(checks)} checks are within their tolerance.")
     if missed:
         say("missed: " + "; ".join(check.name for check in missed))
-        raise typer.Exit(EXIT_FAILURE)
+        raise click.exceptions.Exit(EXIT_FAILURE)

@@ -5,8 +5,8 @@ from types import ModuleType
 import numba
 
 from ammflash.core.native import backend, frontend
-from ammflash.core.native.functions import COMPILING
 from ammflash.core.native.code_targets import CodeTarget, targets_for
+from ammflash.core.native.functions import COMPILING
 from ammflash.export import c_kernels
 from ammflash.models import coefficients, ideal_gas, liquid, vapor
 from ammflash.reaction import kp_warnings

@@ -1,0 +1,56 @@
+"""Compiling all entries and routines ahead of their use, on several cores: for the cache, or for a wheel."""
+
+import functools
+import importlib
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ammflash.core.native import cache
+from ammflash.core.native.code_targets import CodeTarget, host_target
+from ammflash.core.native.functions import NATIVE_FUNCTIONS, NativeFunction
+from ammflash.errors import AmmflashError
+from ammflash.studies.workers import local_cores
+
+# Each process translates anew the kernels that all share, so more processes than this gain little.
+_MOST_PROCESSES = 4
+
+
+def all_functions() -> dict[str, NativeFunction]:
+    """Return every entry and routine, by name. A test checks that these imports declare them all."""
+    importlib.import_module("ammflash.flowsheet_api")
+    importlib.import_module("ammflash.streams.mixing")
+    return NATIVE_FUNCTIONS
+
+
+def _compile(name: str, targets: Sequence[CodeTarget]) -> list[bytes]:
+    from ammflash.core.native import backend, frontend
+
+    function = all_functions()[name]
+    translation = frontend.translate(function)
+    return [backend.object_for_loading(translation, function.symbol, target) for target in targets]
+
+
+def _compile_each(names: Sequence[str], targets: Sequence[CodeTarget]) -> Iterator[list[bytes]]:
+    """Yield each function's code for each of the targets."""
+    with local_cores(min(os.cpu_count() or 1, _MOST_PROCESSES), None) as pool:
+        yield from pool.map(functools.partial(_compile, targets=targets), names)
+
+
+def write_objects(folder: Path, names: Sequence[str], targets: Sequence[CodeTarget]) -> None:
+    """Compile these functions for these targets, into a folder that the loader can read."""
+    for name, codes in zip(names, _compile_each(names, targets), strict=True):
+        for target, code in zip(targets, codes, strict=True):
+            cache.write_object(folder, name, target, code)
+
+
+def fill_cache() -> int:
+    """Compile whatever this machine does not have yet, and return the number of functions that this took."""
+    target = host_target()
+    missing = [name for name in all_functions() if cache.find(name, target) is None]
+    if missing:
+        folder = cache.cache_folder()
+        if folder is None:
+            raise AmmflashError("there is no folder to keep the compiled code in; name one in AMMFLASH_CACHE_DIR")
+        write_objects(folder, missing[::-1], [target])  # The last is the longest job, and should not run alone.
+    return len(missing)
