@@ -1,0 +1,1 @@
+"""Building the wheels that have their kernels compiled already: `make wheels`."""
