@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -6,6 +7,12 @@ import pytest
 
 from ammflash.operations.registry import TYPES
 from ammflash.packages import LoopPackage
+
+
+def pytest_configure():
+    """Tune the test processes as the command tunes its own, which saves about a tenth of the time."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session")

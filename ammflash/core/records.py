@@ -6,10 +6,11 @@ field names only. Nothing may rely on the order of the fields, or on two fields 
 
 In Python there are two ways to reach a field:
 
-- `as_record(memory, RECORD).field` reads like the kernels, but NumPy takes microseconds for each access.
+- `as_record(memory, RECORD).field` reads like the kernels, but NumPy takes microseconds to make the view.
 - `memory[field_index(RECORD)["field"]]` is some twenty times faster, and also works on a list of floats.
 """
 
+import operator
 from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple
 
@@ -39,6 +40,19 @@ _FLOAT_BYTES = 8
 INTEGER = np.dtype("i8")  # It is as wide as a float, so that every record is a whole number of floats.
 
 
+class _Fields(np.void):
+    """A record whose fields are attributes. It does what `np.record` does, several times as fast."""
+
+    __setattr__ = np.void.__setitem__  # type: ignore[assignment]
+
+
+def _with_attributes(structure: RecordType) -> RecordType:
+    """Return this structured type as one whose elements are `_Fields`."""
+    for name in structure.names or ():
+        setattr(_Fields, name, property(operator.itemgetter(name)))
+    return np.dtype((_Fields, structure))
+
+
 def record_type(**fields: Any) -> RecordType:
     """Declare a record. Each field is `()` for one float, a shape for an array of floats, or another record type.
 
@@ -46,10 +60,10 @@ def record_type(**fields: Any) -> RecordType:
     7
     """
     # Without compilation, `record.size` would silently give NumPy's own attribute and not the field.
-    if hidden := [name for name in fields if hasattr(np.record, name)]:
+    if hidden := [name for name in fields if hasattr(np.void, name)]:
         raise TypeError(f"NumPy's own attribute would hide the record field {hidden[0]!r}; choose another name")
     layout = [(name, kind) if isinstance(kind, np.dtype) else (name, "f8", kind) for name, kind in fields.items()]
-    return np.dtype((np.record, layout))
+    return _with_attributes(np.dtype(layout))
 
 
 def array_of(record: RecordType, count: int) -> RecordType:
@@ -60,7 +74,7 @@ def array_of(record: RecordType, count: int) -> RecordType:
 def with_row(record: RecordType) -> RecordType:
     """Add the field `row`, which overlays all the others, so that a kernel can copy the whole record in one loop."""
     fields: Any = {"row": (np.dtype(("f8", (float_count(record),))), 0)} | dict(record.fields or {})
-    return np.dtype((np.record, np.dtype(fields)))
+    return _with_attributes(np.dtype(fields))
 
 
 def float_count(record: RecordType) -> int:
