@@ -3,13 +3,15 @@ BIN := .venv/bin
 
 .PHONY: run test docs wheels benchmark
 
+# `run` would compile by itself, but on one core only.
 run: .venv/.installed
+	$(BIN)/ammflash compile configs/haber_bosch_loop.yaml
 	$(BIN)/ammflash run configs/haber_bosch_loop.yaml
 
 # The kernels are compiled first, since each of the test processes would otherwise compile them all.
 test: .venv/.installed-for-test
 	$(BIN)/ammflash compile
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 docs: .venv/.installed-for-docs
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env docs build/docs

@@ -65,3 +65,11 @@ def open_flowsheet(file: Path, settings: Sequence[str]) -> "Flowsheet":
     progress.announce_compiling()
     changes = {path: None if value == "null" else value for path, value in assignments(settings, "--set").items()}
     return load(file).with_settings(changes)
+
+
+def open_without_kernels(file: Path, settings: Sequence[str] = ()) -> "Flowsheet":
+    """Load a flowsheet that will not be solved. Reading a feed flashes it, which is done here in plain Python."""
+    from ammflash.vle.batch import flash_TP, flash_VF
+
+    with flash_TP.in_plain_python(), flash_VF.in_plain_python():
+        return open_flowsheet(file, settings)

@@ -162,10 +162,8 @@ def rate(file: Path, settings: Sequence[str]) -> None:
 def check(file: Path, settings: Sequence[str]) -> None:
     """Check a flowsheet without solving it."""
     from ammflash.solver.structure.blocks import plan
-    from ammflash.vle.batch import flash_TP, flash_VF
 
-    with flash_TP.in_plain_python(), flash_VF.in_plain_python():  # Reading a feed flashes it.
-        model = open_flowsheet(file, settings).model
+    model = common.open_without_kernels(file, settings).model
     recycles = sum(len(block.tears) for block in plan(model))
     counts = f"feeds {len(model.feeds)}, units {len(model.units)}, recycles {recycles}, specs {len(model.specs)}"
     print(f"{file} is valid: {counts}")

@@ -1,18 +1,23 @@
 """The command compile."""
 
+from pathlib import Path
+
 import click
 
-from ammflash.cli import progress
+from ammflash.cli import common, options, progress
 
 
 @click.command("compile")
-def compile_kernels() -> None:
-    """Compile all the kernels now, so that no later job waits.
+@click.argument("file", type=options.PATH, required=False)
+def compile_kernels(file: Path | None) -> None:
+    """Compile the kernels now, so that no later job waits.
 
-    This is useful in a clone, or while building a container image. A wheel has them compiled already.
+    This uses several cores, and is useful in a clone, or while building a container image. A wheel from `make wheels`
+    has them compiled already. With a flowsheet FILE, only the kernels of its units are compiled.
     """
     from ammflash.export import precompiled
 
+    names = precompiled.needed_by(common.open_without_kernels(file)) if file else precompiled.all_functions()
     progress.describe(lambda: "compiling")
-    count = precompiled.fill_cache()
-    print(f"Compiled {count} of the kernels' parts. All are ready." if count else "All kernels are ready.")
+    compiled = precompiled.fill_cache(names)
+    progress.say(f"The kernels are ready: {compiled} of their {len(names)} parts had to be compiled.")

@@ -84,6 +84,7 @@ class Routine:
 
     def __init__(self, source: Callable[..., None], examples: Callable[[], tuple[Any, ...]]) -> None:
         self._function = declare(NativeFunction(source, examples))
+        self.name = self._function.name
 
     @functools.cached_property
     def address(self) -> int:
