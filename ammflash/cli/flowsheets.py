@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ammflash.cli import options, progress
+from ammflash.cli import common, options, progress
 from ammflash.cli.common import (
     assignments,
     display_for,

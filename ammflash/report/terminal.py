@@ -18,7 +18,7 @@ _NARROWEST_TEXT = 10  # A column of text is not wrapped to less than this. Too w
 
 
 def _width(text: str) -> int:
-    """Return the number of the terminal's cells that a text fills. A Chinese character takes two, and an accent none."""
+    """Return the number of the terminal's cells that a text fills. A Chinese character takes two, an accent none."""
     if text.isascii():
         return len(text)
     shown = [character for character in text if not unicodedata.combining(character)]
