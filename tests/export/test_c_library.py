@@ -3,6 +3,7 @@
 import ctypes
 import os
 import shutil
+import struct
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -220,3 +221,15 @@ def test_the_headers_follow_the_table_of_components(tmp_path):
     count = len(COMPONENTS) + 1
     assert f"AMMFLASH_XE }};\n#define AMMFLASH_COMPONENTS {count}\n" in (copy / "ammflash.h").read_text()
     assert f"AMMFLASH_XE = {count}, " in (copy / "ammflash.f90").read_text()
+
+
+@slow
+def test_the_library_for_macos_is_a_dylib_that_the_example_links_against(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.platform", "darwin")
+    assert c_library._systems(None) == ["macos"]
+    monkeypatch.undo()
+    library, *_ = write_c_library(tmp_path, target="macos")
+    magic, processor, _, kind = struct.unpack("<4I", library.read_bytes()[:16])
+    assert (library.name, magic, processor, kind) == ("libammflash.dylib", 0xFEEDFACF, 0x100000C, 6)  # Mach-O, arm64
+    link = ["-target", "aarch64-macos", "example.c", "-L.", "-lammflash", "-o", "example"]
+    subprocess.run([sys.executable, "-m", "ziglang", "cc", *link], cwd=tmp_path, check=True)

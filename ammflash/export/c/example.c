@@ -1,6 +1,7 @@
 /* A converter and its separator.
  *
  *   Linux:    cc example.c -L. -lammflash -Wl,-rpath,'$ORIGIN' -o example
+ *   macOS:    cc example.c -L. -lammflash -Wl,-rpath,@loader_path -o example
  *   Windows:  gcc example.c ammflash.lib -o example.exe
  */
 #include <stdio.h>
