@@ -40,7 +40,7 @@ _FLOAT_BYTES = 8
 INTEGER = np.dtype("i8")  # It is as wide as a float, so that every record is a whole number of floats.
 
 
-class _Fields(np.void):
+class _Fields(np.void):  # type: ignore[misc]
     """A record whose fields are attributes. It does what `np.record` does, several times as fast."""
 
     __setattr__ = np.void.__setitem__  # type: ignore[assignment]
