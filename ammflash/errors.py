@@ -165,5 +165,5 @@ def finite(name: str, value: Any) -> float:
 
 def missing_extra(extra: str) -> MissingExtraError:
     """Return the error for an optional dependency that is not installed, with the command that installs it."""
-    command = f'pip install ".[{extra}]"'
-    return MissingExtraError(f"this needs the extra ammflash[{extra}]: in a clone of ammflash, run  {command}")
+    commands = f'in a clone of ammflash, run  pip install ".[{extra}]"  or with a wheel  pip install "WHEEL[{extra}]"'
+    return MissingExtraError(f"this needs the extra ammflash[{extra}]: {commands}")

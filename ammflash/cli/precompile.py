@@ -12,12 +12,16 @@ from ammflash.cli import common, options, progress
 def compile_kernels(file: Path | None) -> None:
     """Compile the kernels now, so that no later job waits.
 
-    This uses several cores, and is useful in a clone, or while building a container image. A wheel from `make wheels`
+    This uses up to four cores, and is useful in a clone, or while building a container image. A wheel from `make wheels`
     has them compiled already. With a flowsheet FILE, only the kernels of its units are compiled.
     """
+    from ammflash.core.native.cache import cache_folder
     from ammflash.export import precompiled
 
     names = precompiled.needed_by(common.open_without_kernels(file)) if file else precompiled.all_functions()
     progress.describe(lambda: "compiling")
     compiled = precompiled.fill_cache(names)
-    progress.say(f"The kernels are ready: {compiled} of their {len(names)} parts had to be compiled.")
+    if compiled:
+        progress.say(f"Compiled {compiled} of {len(names)} parts into {cache_folder()}")
+    else:
+        progress.say("Nothing had to be compiled.")

@@ -17,19 +17,32 @@ them.
 
 import contextlib
 import ctypes
-import functools
 import os
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from ammflash.core.native import fingerprint  # noqa: F401 - It must read the source when Python does.
 from ammflash.core.native.functions import KERNELS, UNCOMPILED, CallbackPointer, NativeFunction, declare, jump
 
+_Value = TypeVar("_Value")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 IS_PLAIN_PYTHON = os.environ.get("NUMBA_DISABLE_JIT", "").strip() not in ("", "0")
+
+
+class _FoundOnce(Generic[_Value]):
+    """Like `functools.cached_property`, but without the lock of Python 3.11, which a forked child could find held."""
+
+    def __init__(self, find: Callable[[Any], _Value]) -> None:
+        self._find = find
+
+    def __get__(self, owner: Any, _: type) -> _Value:
+        if owner is None:  # Tools such as doctest look at the class itself.
+            return self  # type: ignore[return-value]
+        value = vars(owner)[self._find.__name__] = self._find(owner)
+        return value
 
 
 def kernel(function: _Function) -> _Function:
@@ -49,7 +62,7 @@ class Entry:
         self.source = kernel(source)
         self._function = declare(NativeFunction(source))
 
-    @functools.cached_property
+    @_FoundOnce
     def call(self) -> Callable[..., Any]:
         """The compiled function. It takes positional arguments only, and releases the GIL while it runs."""
         if IS_PLAIN_PYTHON:
@@ -60,15 +73,12 @@ class Entry:
 
     @contextlib.contextmanager
     def in_plain_python(self) -> Iterator[None]:
-        """Let `call` run plain Python for a while, in all threads. For a few calls, that is quicker than compiling."""
-        loaded = vars(self).get("call")
-        self.call = self._call_plain_python
+        """Let `call` run plain Python for a while. For a few calls that is quicker than loading or compiling."""
+        vars(self)["call"] = self._call_plain_python
         try:
             yield
         finally:
-            del self.call
-            if loaded:
-                self.call = loaded
+            vars(self).pop("call", None)
 
     def _call_plain_python(self, *arguments: Any) -> Any:
         # Plain Python must produce NaN and infinity as quietly as compiled code does. The kernels test for both.
@@ -86,7 +96,7 @@ class Routine:
         self._function = declare(NativeFunction(source, examples))
         self.name = self._function.name
 
-    @functools.cached_property
+    @_FoundOnce
     def address(self) -> int:
         if IS_PLAIN_PYTHON:
             UNCOMPILED[id(self)] = self._function.source
@@ -97,7 +107,10 @@ class Routine:
 
 
 class Callback:
-    """A Python function of one integer, which kernels `call` by its address for as long as this object lives."""
+    """A Python function of one integer, which kernels `call` by its address for as long as this object lives.
+
+    It must catch its own exceptions, because none can pass through compiled code.
+    """
 
     def __init__(self, function: Callable[[int], None]) -> None:
         def in_numba_convention(_result: int, _exception: int, argument: int) -> int:
@@ -111,6 +124,8 @@ class Callback:
 @kernel
 def call(address: float, arguments: tuple[Any, ...]) -> bool:
     """Run the `Routine` or `Callback` at this address. Nothing checks the types of the arguments.
+
+    The address may be a float, because records hold floats, and 53 bits are enough for it.
 
     Returns False, and runs nothing, if the address is zero. That means that Python has not linked the routine.
     """

@@ -1,11 +1,12 @@
 """Compiling all entries and routines ahead of their use, on several cores: for the cache, or for a wheel."""
 
 import functools
+import multiprocessing
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from ammflash.core.native import cache
+from ammflash.core.native import cache, loader
 from ammflash.core.native.code_targets import CodeTarget, host_target
 from ammflash.core.native.functions import NATIVE_FUNCTIONS, NativeFunction
 from ammflash.errors import AmmflashError
@@ -25,17 +26,18 @@ def all_functions() -> dict[str, NativeFunction]:
 
 
 def _compile(name: str, targets: Sequence[CodeTarget]) -> list[bytes]:
-    from ammflash.core.native import backend, frontend
-
-    function = all_functions()[name]
-    translation = frontend.translate(function)
-    return [backend.object_for_loading(translation, function.symbol, target) for target in targets]
+    return loader.compile_for(all_functions()[name], targets)
 
 
 def _compile_each(names: Sequence[str], targets: Sequence[CodeTarget]) -> Iterator[list[bytes]]:
     """Yield each function's code for each of the targets."""
     with local_cores(min(os.cpu_count() or 1, _MOST_PROCESSES), None) as pool:
-        yield from pool.map(functools.partial(_compile, targets=targets), names)
+        try:
+            yield from pool.map(functools.partial(_compile, targets=targets), names)
+        except KeyboardInterrupt:  # The pool would first finish the jobs that it has begun.
+            for worker in multiprocessing.active_children():
+                worker.terminate()
+            raise
 
 
 def write_objects(folder: Path, names: Sequence[str], targets: Sequence[CodeTarget]) -> None:

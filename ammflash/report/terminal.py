@@ -60,9 +60,13 @@ def _row_lines(cells: Sequence[list[str]], widths: Sequence[int], is_numeric: Se
         yield _GAP.join(padded).rstrip()
 
 
-def _table_lines(table: Table, room: int, rule: str) -> Iterator[str]:
-    headers = [name.replace(" [", "\n[") for name in table.headers]
-    rows = [[table.text(cell) for cell in row] + [""] * (len(headers) - len(row)) for row in table.rows]
+def _table_lines(table: Table, room: int, encoding: str) -> Iterator[str]:
+    def printable(text: str) -> str:
+        return text.encode(encoding, "backslashreplace").decode(encoding)
+
+    rule = _RULE if printable(_RULE) == _RULE else "-"
+    headers = [printable(name).replace(" [", "\n[") for name in table.headers]
+    rows = [[printable(table.text(cell)) for cell in row] + [""] * (len(headers) - len(row)) for row in table.rows]
     is_numeric = [table.is_numeric(n) for n in range(len(headers))]
     widths = _column_widths([headers, *rows], is_numeric, room)
 
@@ -79,9 +83,8 @@ def show(tables: Iterable[Table], heading: str = "", file: TextIO | None = None)
     """Print the heading and the tables, by default on standard output. Only a terminal gets bold type."""
     file = file or sys.stdout
     room = shutil.get_terminal_size().columns
-    rule = _RULE if (file.encoding or "").lower().startswith("utf") else "-"
     if heading:
         click.secho(heading, file=file, bold=True)
     for table in tables:
         title = click.style("\n".join(_wrapped(table.title, room)), bold=True)
-        click.echo("\n".join(["", title, *_table_lines(table, room, rule)]), file=file)
+        click.echo("\n".join(["", title, *_table_lines(table, room, file.encoding or "utf-8")]), file=file)

@@ -166,3 +166,23 @@ except af.AmmflashError as error:
     print(error)
 """
     assert "restart Python" in python("-c", code)
+
+
+@pytest.mark.slow
+def test_a_child_that_is_forked_while_a_thread_compiles_can_go_on(tmp_path):
+    pytest.importorskip("resource")
+    code = """
+import os, signal, threading, time, ammflash as af
+from ammflash.core.native.functions import COMPILING
+package = af.package()
+threading.Thread(target=package.Z, args=(300, 1e7, {"N2": 1})).start()
+while not COMPILING.is_running:
+    time.sleep(0.01)
+if os.fork() == 0:
+    signal.alarm(60)
+    print(package.Z(300, 1e7, {"N2": 1}), flush=True)
+    os._exit(0)
+os.wait()
+"""
+    printed = python("-c", WITHOUT_THE_WHEELS_CODE + code, AMMFLASH_CACHE_DIR=str(tmp_path))
+    assert float(printed) == approx(af.package().Z(300, 1e7, {"N2": 1}))

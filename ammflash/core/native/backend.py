@@ -17,6 +17,8 @@ class Translation(NamedTuple):
 
 
 _OPTIMISATION_LEVEL = 3
+_CAN_ADD_ATTRIBUTES = llvm.llvm_version_info >= (20,)  # llvmlite before 0.45 puts them in the wrong place.
+_STANDARD_NAMES = {"_hypot": "hypot"}  # On Windows numba uses this older name, which other systems lack.
 _PROVIDED = {*MATH_SYMBOLS, *(PYTHON_PREFIX + name for name in PYTHON_SYMBOLS)}
 
 # LLVM's name for each operating system. Its linker in memory reads only ELF files on Windows, where a DLL needs COFF.
@@ -64,14 +66,13 @@ def _module(translation: Translation, symbol: str, machine: llvm.TargetMachine) 
     module.data_layout = str(machine.target_data)
     for value in (*module.functions, *module.global_variables):
         if value.is_declaration:
+            value.name = _STANDARD_NAMES.get(value.name, value.name)
             continue
         if value.name == translation.root:
             value.name = symbol
             value.linkage = "external"
         else:
             value.linkage = "private"
-        if value.is_function:
-            value.add_function_attribute("nounwind")  # No unwinding tables then have to be registered.
     return module
 
 
@@ -80,7 +81,7 @@ def _emit(module: llvm.ModuleRef, machine: llvm.TargetMachine) -> bytes:
     for value in (*module.functions, *module.global_variables):
         # LLVM's linker would not report a missing symbol, and the call to it would crash.
         if value.is_declaration and not value.name.startswith("llvm.") and value.name not in _PROVIDED:
-            raise AmmflashError(f"a kernel needs {value.name}, which neither Python nor the C library provides")
+            raise AmmflashError(f"a kernel needs {value.name}, which is not among the symbols of functions.py")
     return machine.emit_object(module)
 
 
@@ -101,6 +102,6 @@ def object_for_library(
     module = _module(translation, symbol, machine)
     module.get_function(symbol).visibility = "hidden"
     for function in module.functions:
-        if function.name.startswith(inlined):
+        if _CAN_ADD_ATTRIBUTES and function.name.startswith(inlined):
             function.add_function_attribute("alwaysinline")
     return _emit(module, machine)

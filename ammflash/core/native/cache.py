@@ -53,7 +53,7 @@ def write_object(folder: Path, name: str, target: CodeTarget, code: bytes) -> No
 def _cache_roots() -> Iterator[Path]:
     """Yield the folders in which the cache may be kept, with the preferred one first."""
     if chosen := os.environ.get("AMMFLASH_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen)
+        yield Path(os.path.expanduser(chosen))
     import platformdirs  # This and tempfile are slow to import, and a wheel needs neither.
 
     yield platformdirs.user_cache_path("ammflash", appauthor=False)
@@ -71,7 +71,10 @@ def _cache_roots() -> Iterator[Path]:
 
 
 def _folder_in(root: Path) -> Path:
-    """Return the folder for this source and this compiler. Each release of numba has its own release of llvmlite."""
+    """Return the folder for this source and this compiler. Each release of numba has its own release of llvmlite.
+
+    Code of another compiler is still valid, as a wheel's is. But upgrading a faulty compiler should replace its code.
+    """
     return root.absolute() / f"{RUNNING_SOURCE.fingerprint()}-llvmlite-{llvmlite.__version__}"
 
 

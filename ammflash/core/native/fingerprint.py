@@ -47,7 +47,7 @@ class RunningSource:
 
     def fingerprint(self) -> str:
         """Return its fingerprint. Raise an error if the process has imported some kernels of another version."""
-        if self._kernel_count != len(KERNELS):
+        if self._kernel_count != len(KERNELS):  # More kernels were imported since the files were last read.
             if source_fingerprint(PACKAGE_FOLDER) != self._fingerprint:
                 raise AmmflashError("ammflash's files have changed since it was imported; restart Python")
             self._kernel_count = len(KERNELS)

@@ -111,6 +111,6 @@ def _translate_entry(entry: NativeFunction) -> Translation:
 
 def translate(function: NativeFunction) -> Translation:
     """Translate a routine, or an entry with its wrapper for Python."""
-    if function.examples is None:
+    if function.examples is None:  # Only a routine has those.
         return _translate_entry(function)
     return translate_function(function.source, [numba.typeof(example) for example in function.examples()])

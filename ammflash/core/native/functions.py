@@ -55,7 +55,7 @@ class CompilingStatus:
             yield
         finally:
             self.is_running = False
-            self.functions_done += 1
+        self.functions_done += 1
 
 
 COMPILING = CompilingStatus()

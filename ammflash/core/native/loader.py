@@ -3,9 +3,10 @@
 import contextlib
 import ctypes
 import functools
+import os
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import binding as llvm
@@ -20,6 +21,8 @@ _C_LIBRARIES = {"linux": "libm.so.6", "win32": "ucrtbase.dll"}
 _METH_FASTCALL = 0x80
 
 _lock = threading.RLock()
+if hasattr(os, "register_at_fork"):  # A child would wait for ever for a thread that was loading in its parent.
+    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
 _addresses: dict[str, int] = {}
 
 
@@ -47,14 +50,15 @@ def _engine() -> llvm.ExecutionEngine:
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
 
 
-def compile_and_save(function: NativeFunction, target: CodeTarget) -> bytes:
-    """Compile a function for the loader, keep it in the cache, and return its code."""
+def compile_for(function: NativeFunction, targets: Sequence[CodeTarget]) -> list[bytes]:
+    """Return a function's object code for each of these targets."""
     with COMPILING.running():
-        from ammflash.core.native import backend, frontend  # The front end imports numba.
-
-        code = backend.object_for_loading(frontend.translate(function), function.symbol, target)
-    cache.save(function.name, target, code)
-    return code
+        try:
+            from ammflash.core.native import backend, frontend  # The front end imports numba.
+        except Exception as error:  # numba refuses a wrong setting or a wrong NumPy in several ways.
+            raise AmmflashError(f"numba is needed to compile a kernel, and cannot be imported: {error}") from error
+        translation = frontend.translate(function)
+        return [backend.object_for_loading(translation, function.symbol, target) for target in targets]
 
 
 def address_of(function: NativeFunction) -> int:
@@ -63,7 +67,10 @@ def address_of(function: NativeFunction) -> int:
         if function.name not in _addresses:
             engine = _engine()
             target = host_target()
-            code = cache.find(function.name, target) or compile_and_save(function, target)
+            code = cache.find(function.name, target)
+            if code is None:
+                (code,) = compile_for(function, [target])
+                cache.save(function.name, target, code)
             engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             engine.finalize_object()
             _addresses[function.name] = engine.get_function_address(function.symbol)

@@ -184,7 +184,11 @@ class _WrapperWriter:
             builder, entry, description.restype, description.argtypes, values
         )
         self._python("PyEval_RestoreThread", ir.VoidType(), thread)
-        self._raise_if(status.is_error, "ValueError", "an array does not hold a whole number of records")
+        self._raise_if(
+            status.is_error,
+            "ValueError",
+            "numba raised an error, as it does unless an array is a whole number of records",
+        )
         if description.restype == numba.void:
             result = self._global("_Py_NoneStruct", _BYTE)
             self._python("Py_IncRef", ir.VoidType(), result)
