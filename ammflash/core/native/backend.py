@@ -1,5 +1,6 @@
 """LLVM optimises the IR of a function for one target, and writes it as an object file."""
 
+import re
 from typing import Any, NamedTuple
 
 from llvmlite import binding as llvm
@@ -17,7 +18,6 @@ class Translation(NamedTuple):
 
 
 _OPTIMISATION_LEVEL = 3
-_CAN_ADD_ATTRIBUTES = llvm.llvm_version_info >= (20,)  # llvmlite before 0.45 puts them in the wrong place.
 _STANDARD_NAMES = {"_hypot": "hypot"}  # On Windows numba uses this older name, which other systems lack.
 _PROVIDED = {*MATH_SYMBOLS, *(PYTHON_PREFIX + name for name in PYTHON_SYMBOLS)}
 
@@ -93,15 +93,20 @@ def object_for_loading(translation: Translation, symbol: str, target: CodeTarget
     return _emit(_module(translation, symbol, machine), machine)
 
 
+def _always_inlined(text: str, prefixes: tuple[str, ...]) -> str:
+    """Mark the functions whose symbols start so. llvmlite's own method for that is faulty in most of its releases."""
+    for prefix in prefixes:
+        text = re.sub(rf"(?m)^(define [^@]*@{prefix}.*) {{$", r"\1 alwaysinline {", text)
+    return text
+
+
 def object_for_library(
     translation: Translation, symbol: str, target: CodeTarget, inlined: tuple[str, ...] = ()
 ) -> bytes:
     """Return an object file for a shared library. Functions whose symbols start with `inlined` are always inlined."""
     triple = _triple(target, _SYSTEMS_FOR_LIBRARIES)
     machine = _machine(triple, target, reloc="pic", codemodel="small")
-    module = _module(translation, symbol, machine)
+    modules = [_always_inlined(text, inlined) for text in translation.modules]
+    module = _module(translation._replace(modules=modules), symbol, machine)
     module.get_function(symbol).visibility = "hidden"
-    for function in module.functions:
-        if _CAN_ADD_ATTRIBUTES and function.name.startswith(inlined):
-            function.add_function_attribute("alwaysinline")
     return _emit(module, machine)
