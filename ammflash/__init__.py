@@ -19,7 +19,18 @@ if TYPE_CHECKING:
     from ammflash.reaction.equilibrium import equilibrate, equilibrate_many
     from ammflash.reaction.equilibrium_results import Equilibrium, EquilibriumBatch
     from ammflash.results.result import Result
-    from ammflash.studies import calibrate, compare, optimize, rate, sensitivity, sweep, uncertainty
+    from ammflash.studies import (
+        calibrate,
+        compare,
+        linearize,
+        optimize,
+        rate,
+        sensitivity,
+        simulate,
+        stability,
+        sweep,
+        uncertainty,
+    )
     from ammflash.vle.flash import bubble_point, dew_point, flash, flash_many
     from ammflash.vle.flash_results import FlashBatch, FlashResult
     from ammflash.vle.nine_equations import VaporOverLiquid, vapor_over_liquid
@@ -49,12 +60,15 @@ __all__ = [
     "example",
     "flash",
     "flash_many",
+    "linearize",
     "load",
     "loads",
     "optimize",
     "package",
     "rate",
     "sensitivity",
+    "simulate",
+    "stability",
     "sweep",
     "tie_line",
     "uncertainty",
@@ -69,7 +83,18 @@ _HOMES = {
     "packages": ("Package", "package"),
     "reaction.equilibrium": ("equilibrate", "equilibrate_many"),
     "reaction.equilibrium_results": ("Equilibrium", "EquilibriumBatch"),
-    "studies": ("calibrate", "compare", "optimize", "rate", "sensitivity", "sweep", "uncertainty"),
+    "studies": (
+        "calibrate",
+        "compare",
+        "linearize",
+        "simulate",
+        "stability",
+        "optimize",
+        "rate",
+        "sensitivity",
+        "sweep",
+        "uncertainty",
+    ),
     "flowsheet.examples": ("example",),
     "vle.flash": ("bubble_point", "dew_point", "flash", "flash_many"),
     "vle.nine_equations": ("VaporOverLiquid", "vapor_over_liquid"),

@@ -71,7 +71,7 @@ class Flowsheet:
         return Flowsheet(reader.reread(self.model, changes), self.text, self.folder, {**self.changes, **settings})
 
     def _is_spec(self, path: str) -> bool:
-        return spelling(setting_path(self.model, path).keys[0]) == "specs"
+        return spelling(setting_path(self.model, path).keys[0]) in ("specs", "controllers")
 
     def setting(self, path: str) -> SettingPath:
         """Look up the setting at this path. Raise an InputError if there is none, or if a spec varies it."""
@@ -79,8 +79,10 @@ class Flowsheet:
             found = setting_path(self.model, path)
             for name, spec in self.model.specs.items():
                 if setting_path(self.model, spec.vary).keys == found.keys:
+                    what, target = ("controller", "setpoint") if name in self.model.controllers else ("spec", "equals")
+                    owner = f"{what}s.{name}"
                     raise InputError(
-                        f"{path} is varied by spec {name!r}; set specs.{name}.equals, or first remove specs.{name}"
+                        f"{path} is varied by {what} {name!r}; set {owner}.{target}, or first remove {owner}"
                     )
             self._setting_paths[path] = found
         return self._setting_paths[path]

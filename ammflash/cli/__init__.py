@@ -17,7 +17,18 @@ from typing import Any
 import click
 
 from ammflash._version import __version__
-from ammflash.cli import analyses, common, export, flowsheets, options, precompile, questions, studies, validate
+from ammflash.cli import (
+    analyses,
+    common,
+    export,
+    flowsheets,
+    in_time,
+    options,
+    precompile,
+    questions,
+    studies,
+    validate,
+)
 from ammflash.cli.progress import heartbeat, say
 from ammflash.cli.verbose import stop as stop_log
 from ammflash.errors import AmmflashError, InputError
@@ -33,6 +44,9 @@ _COMMANDS = (
     analyses.sensitivity,
     analyses.calibrate,
     analyses.compare,
+    in_time.stability,
+    in_time.simulate,
+    in_time.linearize,
     questions.flash,
     questions.equilibrium,
     flowsheets.check,

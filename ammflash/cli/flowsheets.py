@@ -102,6 +102,7 @@ def run(
     FILE is the flowsheet, in YAML. The results are its streams, the duties of its units, its balances and its key
     figures.
     """
+    from ammflash.dynamics.equipment import may_oscillate
     from ammflash.results.result import RESULT_FORMAT
 
     display = display_for(units)
@@ -118,6 +119,10 @@ def run(
         from ammflash.studies.blow_out import blow_out_warnings
 
         result.warnings += blow_out_warnings(flowsheet, result)
+    if may_oscillate(result.model):
+        from ammflash.studies import oscillation_warnings
+
+        result.warnings += oscillation_warnings(result)
     bars = None
     if uncertainty or tolerance:
         from ammflash import studies
@@ -146,6 +151,7 @@ def rate(file: Path, settings: Sequence[str]) -> None:
     This prints a new flowsheet, in which beds have their volumes and exchangers their UA. Save it, and run it at other
     loads.
     """
+    from ammflash.studies import oscillation_warnings
     from ammflash.studies.blow_out import margin_warnings
     from ammflash.studies.rating import rated_plant
 
@@ -153,7 +159,7 @@ def rate(file: Path, settings: Sequence[str]) -> None:
     progress.describe(lambda: "solving the design, and then the rated plant")
     rated, result = rated_plant(flowsheet, flowsheet.solve())
     sys.stdout.buffer.write(rated.text.encode())  # It is UTF-8, whatever the console's encoding.
-    warn(result.warnings + margin_warnings(result))
+    warn(result.warnings + margin_warnings(result) + oscillation_warnings(result))
 
 
 @click.command()

@@ -55,6 +55,7 @@ _LONGEST_QUOTE = 60  # A message quotes at most this much of the text.
 _LONGEST_MISTYPED_UNIT = 30
 _SHORTEST_HINT = 3  # A shorter unit has too many neighbours to guess which was meant.
 _MOST_KINDS_IN_HINT = 4
+_PLAIN_NUMBER_HINT = ". Give a plain number"
 
 
 @functools.cache
@@ -155,7 +156,7 @@ def find_unit(text: str, kinds: tuple[str, ...]) -> UnitOfMeasure:
     if meant := _mistyped_unit(text, kinds):
         raise InputError(f"unknown unit {text!r}; did you mean {meant!r}?")
     if len(kinds) > _MOST_KINDS_IN_HINT:
-        raise InputError(f"unknown unit {text!r}: it is of no kind of quantity that ammflash has. Give a plain number")
+        raise InputError(f"unknown unit {text!r}: it is of no kind of quantity that ammflash has{_PLAIN_NUMBER_HINT}")
     raise InputError(f"unknown unit {text!r}{_hint(kinds)}")
 
 
@@ -190,7 +191,7 @@ def split_number(text: str) -> tuple[float, str]:
     sign, digits, rest = match.groups()
     if re.match(r",\s?[0-9]", rest):
         raise InputError(f"the comma in {quoted!r} is ambiguous: write a decimal point, and no thousands separator")
-    if re.match(r"[0-9.:_']", rest):
+    if re.match(r"[0-9.:_']", rest) and not re.match("1/[a-z]", rest):
         raise InputError(f"{quoted!r} is not a plain number: write one decimal number, with no separators")
     number = float(sign + digits)
     if not math.isfinite(number):
@@ -227,7 +228,10 @@ class Display:
         if choice.upper() == "SI":
             self._units = {kind: find_unit(si_unit, (kind,)) for kind, (si_unit, _) in KINDS.items()}
             return
-        unit = find_unit(choice, tuple(KINDS))
+        try:
+            unit = find_unit(choice, tuple(KINDS))
+        except InputError as error:
+            raise InputError(str(error).removesuffix(_PLAIN_NUMBER_HINT)) from None
         self._units[unit.kind] = unit
         for related in ("pressure difference", "mass fraction"):  # These share the units of pressure and fraction.
             self._units[related] = _from_table(choice, related) or self._units[related]

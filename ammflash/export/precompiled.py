@@ -9,6 +9,7 @@ from pathlib import Path
 from ammflash.core.native import cache, loader
 from ammflash.core.native.code_targets import CodeTarget, host_target
 from ammflash.core.native.functions import NATIVE_FUNCTIONS, NativeFunction
+from ammflash.dynamics import system  # noqa: F401 - It declares the kernels of the dynamics.
 from ammflash.errors import AmmflashError
 from ammflash.flowsheet_api import Flowsheet
 from ammflash.operations.compiled import is_compiled

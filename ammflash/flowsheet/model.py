@@ -59,6 +59,36 @@ class Spec:
         return self.result.kind
 
 
+class Controller(NamedTuple):
+    """A proportional or a PI controller, in SI."""
+
+    loop: Spec  # The setting that it varies and its bounds, and the result that it measures and its setpoint.
+    gain: float  # Its size. The sign follows from `action`.
+    action: str | None  # If "direct", the setting rises with the measurement. If None, the plant's response decides.
+    integral_time: float | None
+    lag: float | None  # The time constant with which the setting follows the controller.
+    tank: str | None  # The tank whose pressure it measures.
+
+
+class InputSeries(NamedTuple):
+    """A setting's values in time, in SI. It is linear between them, and held after the last."""
+
+    times: Sequence[float]
+    values: Sequence[float]
+    kind: str
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The content of a `dynamics:` block."""
+
+    inputs: dict[str, InputSeries] = field(default_factory=dict)
+    outputs: tuple[str, ...] = ()
+    until: float | None = None
+    every: float | None = None
+    cells: int | None = None
+
+
 @dataclass(frozen=True)
 class Study:
     """The content of a `study:` block, as text in the form that the command line takes."""
@@ -83,6 +113,8 @@ class Model:
     # The streams that count as product, if the file lists them.
     products: tuple[str, ...] | None = None
     specs: dict[str, Spec] = field(default_factory=dict)
+    controllers: dict[str, Controller] = field(default_factory=dict)
+    dynamics: Dynamics = field(default_factory=Dynamics)
     study: Study = field(default_factory=Study)
     # The given flows of each closed cycle, in a state from which the solver can start.
     cycles: dict[str, Stream] = field(default_factory=dict)

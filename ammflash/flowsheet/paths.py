@@ -8,12 +8,15 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from ammflash.components import formula
+from ammflash.core.quantities import FRACTIONS
+from ammflash.core.unit_table import DIFFERENCES, KINDS
 from ammflash.errors import InputError, spelling, unknown
 from ammflash.flowsheet import feeds, fields, units
 from ammflash.flowsheet.document import Node, match_key
 from ammflash.flowsheet.model import Model, ResultPath
 from ammflash.flowsheet.species import species_of
 from ammflash.operations import Splitter
+from ammflash.operations.settings import Setting
 from ammflash.streams.properties import PROPERTIES
 
 # These three tables give the kind of quantity of each value in a result.
@@ -32,6 +35,7 @@ KEY_FIGURES = {
     "ignition_margin": "power",
     "H2_N2_ratio": "number",
     "refrigeration_power": "power",
+    "growth_rate": "growth rate",
 }
 STREAM_VALUES = {
     "T": "temperature",
@@ -44,8 +48,28 @@ STREAM_VALUES = {
     "V": "molar volume",
 } | {name: kind for name, (kind, _) in PROPERTIES.items()}
 PER_COMPONENT = {"z": "fraction", "w": "mass fraction", "flows": "molar flow", "mass_flows": "mass flow"}
+EXTENSIVE = ("flow", "mass_flow", "volume_flow", "flows", "mass_flows")  # These are zero for an empty stream.
 
-_SETTING_SECTIONS = ("feeds", "units", "specs", "parameters", "cycles", "package", "ammonia-liquid", "name")
+CONTROLLER_KEYS = ("measure", "setpoint", "vary", "between", "gain", "integral-time", "lag", "action")
+ACTION = Setting("Whether the setting rises (direct) or falls as the measurement rises.", choices=("direct", "reverse"))
+DYNAMICS_SETTINGS = {
+    "until": Setting("The time at which a simulation ends.", ("time",), above_zero=True),
+    "every": Setting("The time between two rows of its outputs.", ("time",), above_zero=True),
+    "cells": Setting("The number of cells of each catalyst bed.", ("number",), limits=(4, 200), whole=True),
+}
+
+_SETTING_SECTIONS = (
+    "feeds",
+    "units",
+    "specs",
+    "parameters",
+    "cycles",
+    "controllers",
+    "dynamics",
+    "package",
+    "ammonia-liquid",
+    "name",
+)
 _RESULT_SECTIONS = ("streams", "units", "key_figures", "specs")
 _MOST_CHOICES_SHOWN = 30  # A longer list would bury the message.
 
@@ -185,6 +209,12 @@ def find_setting(tree: Node, parts: list[str]) -> SettingPath:
         walk.take_name("spec")
         if parts:
             walk.take_key(("equals", "between"))
+    elif section == "controllers":
+        walk.take_name("controller")
+        if parts:
+            kinds = ("time",) if walk.take_key(CONTROLLER_KEYS) in ("integral-time", "lag") else ()
+    elif section == "dynamics":
+        kinds = DYNAMICS_SETTINGS[walk.take_key(tuple(DYNAMICS_SETTINGS))].kinds
     return SettingPath(tuple(walk.keys), kinds)
 
 
@@ -232,6 +262,8 @@ def setting_path(model: Model, path: str) -> SettingPath:
     is_spec_target = section == "specs" and len(keys) == 3 and spelling(keys[2]) == "equals"
     if is_spec_target:
         kinds = typed_kinds(model.specs[keys[1].strip()].result_kind)
+    elif section == "controllers" and spelling(keys[-1]) == "setpoint" and keys[1].strip() in model.controllers:
+        kinds = typed_kinds(model.controllers[keys[1].strip()].loop.result_kind)
     elif section == "parameters":
         kinds = typed_kinds(model.parameters[keys[1]])
     return SettingPath(keys, kinds)
@@ -242,6 +274,12 @@ def typed_kinds(kind: str) -> tuple[str, ...]:
     return (kind, "fraction") if kind == "number" else (kind,)
 
 
+def usual_unit(kind: str) -> str:
+    """Return the unit in which a change in this kind of quantity is usually given."""
+    return "%" if kind in (*FRACTIONS, "number") else KINDS[DIFFERENCES.get(kind, kind)][1]
+
+
 def is_whole(setting: SettingPath) -> bool:
     """Tell whether a setting takes only whole numbers, as a number of stages and a column's feed stage do."""
-    return setting.keys[0].lower() == "units" and setting.keys[2].lower() in ("stages", "in")
+    section, *rest = map(str.lower, setting.keys)
+    return (section == "units" and rest[1] in ("stages", "in")) or (section, rest) == ("dynamics", ["cells"])

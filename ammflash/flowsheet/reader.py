@@ -14,8 +14,10 @@ from ammflash.core.quantities import Quantity, cautions
 from ammflash.errors import InputError, spelling
 from ammflash.flowsheet import fields, formulas, paths
 from ammflash.flowsheet.connections import check_connections, read_products
+from ammflash.flowsheet.controller_block import add_controllers
 from ammflash.flowsheet.cycles import check_cycle, unreached_stream_warnings
 from ammflash.flowsheet.document import Entries, Node, leaf_at, replaced
+from ammflash.flowsheet.dynamics_block import read_dynamics
 from ammflash.flowsheet.feeds import read_feed
 from ammflash.flowsheet.model import Keys, Model
 from ammflash.flowsheet.source import Faults
@@ -42,6 +44,8 @@ KEYS = (
     "parameters",
     "cycles",
     "treat-as",
+    "controllers",
+    "dynamics",
 )
 
 # The sections that map the user's own names to their definitions. A value in them can change without a full reading.
@@ -219,6 +223,11 @@ def read(tree: Node, faults: Faults) -> Model:
     # Read the blocks whose paths point into the finished plant.
     if "specs" in top:
         add_specs(top["specs"], model, faults, reread)
+    if "controllers" in top:
+        add_controllers(top["controllers"], model, faults, reread)
+    if "dynamics" in top:
+        faults.raise_any()  # An input may name a controller that could not be read.
+        model = model.changed(dynamics=read_dynamics(top["dynamics"], model, faults))
     if "study" in top:
         model = model.changed(study=read_study(top["study"], model, faults))
     faults.raise_any()

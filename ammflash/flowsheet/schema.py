@@ -7,7 +7,7 @@ from typing import Any
 
 from ammflash.components import COMPONENTS
 from ammflash.core.quantities import KINDS
-from ammflash.flowsheet import feeds, reader, units
+from ammflash.flowsheet import feeds, paths, reader, units
 from ammflash.flowsheet.spec_block import SPEC_KEYS
 from ammflash.operations import Column, Operation, Splitter
 from ammflash.operations.registry import find_type, type_names
@@ -90,6 +90,9 @@ def schema() -> Schema:
         "allOf": [_unit(kind) for kind in map(find_type, type_names()) if kind],
     }
     spec = dict.fromkeys(SPEC_KEYS, _SCALAR) | {"between": _SCALAR_OR_LIST}
+    controller = dict.fromkeys(paths.CONTROLLER_KEYS, _SCALAR)
+    controller |= {"between": _SCALAR_OR_LIST, "action": _setting(paths.ACTION)}
+    dynamics = {key: _setting(setting) for key, setting in paths.DYNAMICS_SETTINGS.items()}
     top = {
         "format": {"const": reader.FORMAT},
         "name": _SCALAR,
@@ -103,6 +106,8 @@ def schema() -> Schema:
         "units": _named(unit),
         "products": _SCALAR_OR_LIST,
         "specs": _named(_keyed(spec, *SPEC_KEYS)),
+        "controllers": _named(_keyed(controller, "measure", "setpoint", "vary", "between", "gain")),
+        "dynamics": _keyed(dynamics | {"inputs": _named(_named(_SCALAR)), "outputs": _SCALAR_OR_LIST}),
         "study": _keyed({"vary": _named(_SCALAR_OR_LIST), "outputs": _SCALAR_OR_LIST, "cases": _SCALAR}),
     }
     return {

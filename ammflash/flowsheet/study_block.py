@@ -20,7 +20,7 @@ def _read_vary(node: Node, model: Model, faults: Faults) -> dict[str, str]:
     return vary
 
 
-def _read_outputs(node: Node, model: Model, faults: Faults) -> tuple[str, ...]:
+def read_outputs(node: Node, model: Model, faults: Faults) -> tuple[str, ...]:
     outputs = []
     for item in node.as_list():
         with faults.at(item.place):
@@ -34,7 +34,7 @@ def read_study(node: Node, model: Model, faults: Faults) -> Study:
     """Read the block. Its values are parsed only to report their faults with a line, and are kept as text."""
     entries = fields.keyed(node, "study", _STUDY_KEYS, faults)
     vary = _read_vary(entries["vary"], model, faults) if "vary" in entries else {}
-    outputs = _read_outputs(entries["outputs"], model, faults) if "outputs" in entries else ()
+    outputs = read_outputs(entries["outputs"], model, faults) if "outputs" in entries else ()
     cases = None
     if "cases" in entries:
         with faults.at(entries["cases"].place):

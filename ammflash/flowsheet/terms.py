@@ -47,13 +47,16 @@ def evaluate(term: Term, find: Callable[[Reference], float]) -> float:
     """Return the value of a term in SI. `find` gives the value of each reference."""
     if not isinstance(term, Binary):
         return term.value if isinstance(term, Constant) else find(term)
-    left = evaluate(term.left, find)
-    right = evaluate(term.right, find)
-    if term.sign == "+":
+    return apply(term.sign, evaluate(term.left, find), evaluate(term.right, find))
+
+
+def apply(sign: str, left: Any, right: Any) -> Any:
+    """Apply an operator to two numbers, or to anything else that has arithmetic."""
+    if sign == "+":
         return left + right
-    if term.sign == "-":
+    if sign == "-":
         return left - right
-    if term.sign == "*":
+    if sign == "*":
         return left * right
     if not right:
         raise NoValueError("it divides by zero")

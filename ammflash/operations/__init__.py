@@ -7,6 +7,7 @@ True
 
 from ammflash.operations.component_splitter import ComponentSplitter
 from ammflash.operations.contract import Operation
+from ammflash.operations.gas_tank import GasTank
 from ammflash.operations.heat.drum import Flash
 from ammflash.operations.heat.heat_exchanger import HeatExchanger
 from ammflash.operations.heat.heater import Cooler, Heater
@@ -37,6 +38,7 @@ __all__ = [
     "Cooler",
     "EquilibriumReactor",
     "Flash",
+    "GasTank",
     "HeatExchanger",
     "Heater",
     "Jacobian",
@@ -63,6 +65,7 @@ register_built_in(
     Cooler,
     EquilibriumReactor,
     Flash,
+    GasTank,
     HeatExchanger,
     Heater,
     KineticBed,

@@ -19,6 +19,7 @@ FIGURES = {
     "ignition_margin": "Ignition margin",
     "H2_N2_ratio": "H2:N2 in converter feed",
     "refrigeration_power": "Shaft power for refrigeration",
+    "growth_rate": "Growth rate of disturbances",
 }
 # These two labels refer to the row above them in the table of key figures, so on their own they need other words.
 _STANDALONE_FIGURES = {

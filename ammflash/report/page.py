@@ -10,13 +10,13 @@ from ammflash.core.files import replacing, writing
 from ammflash.core.quantities import Display
 from ammflash.errors import AmmflashError
 from ammflash.flowsheet_api import Flowsheet
-from ammflash.report import study_tables, tables
+from ammflash.report import study_tables, tables, time_tables
 from ammflash.report.diagram import routing
 from ammflash.report.sweep_columns import STATUS_HEADERS, SweepColumns, has_remarks, status_cells
 from ammflash.report.tables import Cell, Table
 from ammflash.report.targets import check_target
 from ammflash.results.result import Result
-from ammflash.studies import Row, Sweep, Uncertainty
+from ammflash.studies import Row, Simulation, Sweep, Uncertainty, oscillation_warnings
 
 _SUFFIXES = (".html", ".htm")
 # The template puts this mark into its first few lines, by which an earlier report is recognised.
@@ -50,6 +50,7 @@ def _result_context(result: Result, display: Display, bars: Uncertainty | None =
         streams.append(study_tables.stream_bars(bars, display))
     return {
         "result": result,
+        "warnings": list(dict.fromkeys(result.warnings + oscillation_warnings(result))),
         "figures": figures,
         "tables": streams + tables.equipment(result, display) + tables.notes_on_figures(result, display),
         "bar_notes": bars.notes if bars else [],
@@ -161,3 +162,25 @@ def write_sweep_report(
     else:
         context |= _result_context(result, display)
     _write_page(Path(path), sweep.flowsheet, context)
+
+
+def write_simulation_report(
+    run: Simulation, path: str | os.PathLike[str], *, units: Sequence[str] = (), overwrite: bool = False
+) -> None:
+    """Write one HTML page with a plot of each output of a run, its totals, ramps, cycles and warnings, and its input.
+
+    `units` are the display units. `overwrite` allows any file to be replaced. An earlier report is replaced in any case.
+
+    >>> write_simulation_report(run, "day.html")  # doctest: +SKIP
+    """
+    from ammflash.report import simulation_plots  # matplotlib is slow to import.
+
+    check_report_target(Path(path), overwrite)
+    display = Display(units)
+    simulation = {
+        "completed": run.completed,
+        "warnings": run.warnings,
+        "plots": simulation_plots.series_plots(run, display),
+        "tables": time_tables.simulation(run, display),
+    }
+    _write_page(Path(path), run.flowsheet, {"simulation": simulation})

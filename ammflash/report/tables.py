@@ -105,7 +105,7 @@ def _words(key: str) -> str:
 
 def figures(result: Result, display: Display) -> Table:
     """Return the key figures."""
-    rows = [quantity_row(FIGURES[key], value, KEY_FIGURES[key], display) for key, value in result.key_figures.items()]
+    rows = [quantity_row(FIGURES[key], value, KEY_FIGURES[key], display) for key, value in result.all_figures.items()]
     return Table("Key figures", ("Figure", "Value", "Unit"), rows)
 
 

@@ -12,8 +12,8 @@ from ammflash.core.quantities import Quantity, describe
 from ammflash.errors import ConvergenceError
 from ammflash.flowsheet.expressions import NoValueError
 from ammflash.flowsheet.model import Model
-from ammflash.operations import ComponentSplitter, Splitter, Stream, UnitResult
-from ammflash.results.key_figures import is_off
+from ammflash.operations import ComponentSplitter, Heater, Splitter, Stream, UnitResult
+from ammflash.results.key_figures import ROUGH_FIGURES, is_off
 from ammflash.results.result import Result
 
 # The solver is ten to a thousand times more exact than this, so that only a real mismatch shows.
@@ -21,7 +21,6 @@ _RELATIVE_TOLERANCE = 1e-6
 # In SI. The error of a smaller value is measured against this, and for any other kind against 1.
 _SMALLEST = {"power": 1e5, "pressure difference": 1e5, "pressure": 1e5, "temperature difference": 10.0}
 _SMALLEST |= {"molar energy": 1e3}
-_SMALLEST_MARGIN = 1e7  # W. The ignition margin comes from a search, which finds it to about 1 W.
 _MESSAGE_DIGITS = 9
 
 _Streams = Sequence[Stream]
@@ -113,7 +112,10 @@ def _audit_units(model: Model, result: Result) -> None:
             _audit_splitter(name, operation, result.units[name].outlets)
         elif operation.runs_as_kernel:  # The settings of a user's own unit may mean anything.
             inlets = [streams[inlet] for inlet in unit.inlets]
-            for setting in sorted(settings.keys() & _CHECKS.keys()):
+            to_check = settings.keys() & _CHECKS.keys()
+            if isinstance(operation, Heater) and operation.is_at_max_duty(result.units[name]):
+                to_check.remove("T")
+            for setting in sorted(to_check):
                 kind, read = _CHECKS[setting]
                 found = read(inlets, result.units[name])
                 if found is not None and found != settings[setting]:
@@ -139,7 +141,7 @@ def audit(result: Result) -> None:
         _audit_links(model, result)
     for name, spec in model.specs.items():
         target = result.required(spec.equals) if spec.equals else spec.target
-        smallest = _SMALLEST_MARGIN if spec.result.keys == ("key_figures", "ignition_margin") else None
+        smallest = ROUGH_FIGURES.get(spec.result.keys[1]) if spec.result.keys[:1] == ("key_figures",) else None
         _compare(f"{spec.until} in spec {name!r}", target, result.required(spec.result), spec.result_kind, smallest)
     for name, error in result.balances.items():
         if not abs(error) < _RELATIVE_TOLERANCE:

@@ -24,6 +24,10 @@ _MOSTLY_LIQUID = 0.5  # The vapour fraction below which a stream that no separat
 _NO_RECYCLE = 1e-8  # A smaller recycle ratio is the solver's error.
 _NO_NITROGEN = 1e-12  # Of the gas. With less, the ratio of H2 to N2 has no meaning.
 
+# These figures are less exact than a steady state, so each is measured against this size. A search finds the ignition
+# margin to about 1 W, and finite differences give the growth rate to about 1e-8 per second.
+ROUGH_FIGURES = {"ignition_margin": 1e7, "growth_rate": 1.0}
+
 _OF_CONVERTER = ("conversion_per_pass", "recycle_ratio", "inert_level", "H2_N2_ratio")
 _OF_PURGE = ("purge_flow", "purge_hydrogen_loss", "purge_ammonia_loss")
 _OF_PRODUCT = ("production", "specific_power", *_OF_PURGE)

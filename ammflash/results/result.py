@@ -1,26 +1,32 @@
 """A solved flowsheet."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from ammflash._version import __version__
 from ammflash.components import ATOMS, COUNT, ELEMENTS
+from ammflash.dynamics.equipment import NO_MODES, may_oscillate
+from ammflash.errors import AmmflashError
 from ammflash.flowsheet.expressions import Expression, NoValueError
 from ammflash.flowsheet.formulas import result_path, results_read, value_of
 from ammflash.flowsheet.model import Keys, Model, ResultPath
-from ammflash.flowsheet.paths import KEY_FIGURES
+from ammflash.flowsheet.paths import EXTENSIVE, KEY_FIGURES
 from ammflash.flowsheet.routes import Routes
 from ammflash.operations import Stream, UnitResult
 from ammflash.results.figures_found import FiguresFound
 from ammflash.results.key_figures import key_figures
 
+if TYPE_CHECKING:
+    from ammflash.dynamics.modes import Modes
+
 RESULT_FORMAT = 1
 # J/mol, about RT. The elements have almost no enthalpy near 25 degC, so this sets a floor to the energy balance's
 # scale.
 _ENTHALPY_FLOOR = 2500.0
+_USUAL_FIGURES = [name for name in KEY_FIGURES if name != "growth_rate"]
 _COUNTED = ("streams", "units")
-_EXTENSIVE = ("flow", "mass_flow", "volume_flow", "flows", "mass_flows")  # These are zero for an empty stream.
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,22 @@ class SolvedLoop(Protocol):
     def margins(self) -> dict[str, float]: ...
 
     def ignition_curves(self) -> dict[str, Ignition]: ...
+
+
+class _KeyFigures(dict[str, float]):
+    """The key figures of a result, which find its growth rate when that is asked for."""
+
+    def __init__(self, result: "Result", figures: dict[str, float]) -> None:
+        super().__init__(figures)
+        self._result = result
+
+    def __missing__(self, name: str) -> float:
+        if name != "growth_rate":
+            raise KeyError(name)
+        return self._result.all_figures[name]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
 
 
 @dataclass(eq=False, repr=False)
@@ -107,15 +129,39 @@ class Result:
         }
 
     @property
+    def products(self) -> Sequence[str]:
+        """The names of the streams that count as product."""
+        streams, _ = self._figures.counted.get("production", ((), ()))
+        return streams
+
+    @functools.cached_property
+    def modes(self) -> "Modes | str":
+        """The modes of the steady state, or the reason why they cannot be had. `ammflash.stability` describes them."""
+        if not may_oscillate(self.model):
+            return NO_MODES
+        from ammflash.dynamics.modes import StabilityAnalysis  # Most results are never asked.
+
+        try:
+            return StabilityAnalysis(self).modes()
+        except AmmflashError as error:
+            return str(error)
+
+    def at_instant(self, model: Model, streams: dict[str, Stream], units: dict[str, UnitResult]) -> "Result":
+        """Return an instant of a simulation that started here, so that it can be read as a result is. It is not steady."""
+        return Result(model, streams, units, [], 0, {})
+
+    @property
     def absent(self) -> dict[str, str]:
         """For each key figure that this flowsheet does not have, the reason."""
-        return {name: self._why_no_figure(name) for name in KEY_FIGURES if name not in self.key_figures}
+        return {name: self._why_no_figure(name) for name in _USUAL_FIGURES if name not in self.key_figures}
 
     @functools.cached_property
     def _converters_with_margin(self) -> list[str]:
         return [name for loop in self.loops.values() for name in loop.margins()] or list(self.ignition)
 
     def _why_no_figure(self, name: str) -> str:
+        if name == "growth_rate":
+            return str(self.modes)
         return self._figures.absent.get(name, "no lit converter of kinetic beds heats its own feed")
 
     @property
@@ -127,12 +173,20 @@ class Result:
     def key_figures(self) -> dict[str, float]:
         """The production, conversion, recycle ratio, inert level, purge losses, power, heat and ignition margin.
 
-        A figure that does not apply to the flowsheet is left out, and `absent` has the reason.
+        A figure that does not apply to the flowsheet is left out, and `absent` has the reason. The growth rate costs more
+        than a solve, so it is not listed. Ask for it by name, as `key_figures["growth_rate"]`.
         """
         figures = dict(self.plain_figures)
         if margins := [margin for loop in self.loops.values() for margin in loop.margins().values()]:
             figures["ignition_margin"] = min(margins)
-        return {name: figures[name] for name in KEY_FIGURES if name in figures}
+        return _KeyFigures(self, {name: figures[name] for name in KEY_FIGURES if name in figures})
+
+    @property
+    def all_figures(self) -> dict[str, float]:
+        """The key figures, with the growth rate if there is one."""
+        if isinstance(self.modes, str):
+            return dict(self.key_figures)
+        return {**self.key_figures, "growth_rate": self.modes.growth_rate}
 
     @functools.cached_property
     def ignition(self) -> dict[str, Ignition]:
@@ -218,6 +272,8 @@ class Result:
             except NoValueError:
                 return None
         section, name, *rest = path.keys
+        if path.keys == ("key_figures", "growth_rate"):
+            return None if isinstance(self.modes, str) else self.modes.growth_rate
         if section == "key_figures":
             figures = self.key_figures if name == "ignition_margin" else self.plain_figures
             return figures.get(name)
@@ -238,7 +294,7 @@ class Result:
         except NoValueError as error:
             return str(error)
         for section, name, *rest in results_read(self.model, path):
-            if section == "streams" and not self.streams[name].flow and rest[0] not in _EXTENSIVE:
+            if section == "streams" and not self.streams[name].flow and rest[0] not in EXTENSIVE:
                 return f"streams.{name}.{rest[0]} is absent: the stream is empty"
         return ""
 
@@ -259,9 +315,10 @@ class Result:
             "package": self.model.package.name,
             "streams": {name: stream.to_dict() for name, stream in self.streams.items()},
             "units": {name: unit.to_dict() for name, unit in self.units.items()},
-            "key_figures": dict(self.key_figures),
+            "key_figures": self.all_figures,
             "counted": self.counted,
-            "absent": self.absent,
+            "absent": self.absent
+            | {name: self._why_no_figure(name) for name in KEY_FIGURES if name not in self.all_figures},
             "converters": self.converters,
             "ignition": {name: asdict(curve) for name, curve in self.ignition.items()},
             "specs": {name: asdict(spec) for name, spec in self.specs.items()},

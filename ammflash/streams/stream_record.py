@@ -36,7 +36,7 @@ SAME_PRESSURE = 1e-9  # Pressures that differ by a smaller fraction differ only 
 TRACE_PHASE = 1e-7  # A saturated stream can come back from a flash with this fraction of the other phase.
 ENTHALPY_SCALE = 1e4  # J/mol. It heats a gas by some 300 K, so an enthalpy divided by it is of order one.
 
-_FORMATION_ENTHALPIES = np.array([data.values("constants")[f"formation_enthalpy.{name}"] for name in COMPONENTS])
+FORMATION_ENTHALPIES = np.array([data.values("constants")[f"formation_enthalpy.{name}"] for name in COMPONENTS])
 
 
 @kernel
@@ -44,5 +44,5 @@ def formation_enthalpy(amounts: Array) -> float:
     """Return the enthalpy of formation of these amounts. The rest of an enthalpy is called its sensible part."""
     total = 0.0
     for i in range(COUNT):
-        total += amounts[i] * _FORMATION_ENTHALPIES[i]
+        total += amounts[i] * FORMATION_ENTHALPIES[i]
     return total

@@ -32,7 +32,7 @@ _MOST_ROWS_REPORTED = 10  # If every row has a fault, the first few show why.
 _TOTAL_TOLERANCE = 1e-4
 _LEAST_ROWS_FOR_TOTAL = 4  # In a shorter file, such as 1, 2, 3, that happens by chance.
 
-_SETTING_SECTIONS = ("feeds", "units", "specs", "parameters", "cycles")
+_SETTING_SECTIONS = ("feeds", "units", "specs", "parameters", "cycles", "controllers")
 _SETTING_PATH = re.compile(rf"({'|'.join(_SETTING_SECTIONS)})\.|(package|ammonia[-_]liquid)$", re.IGNORECASE)
 _ANY_SECTION = re.compile(r"(feed|unit|spec|parameter|cycle|stream|key.figure)s?", re.IGNORECASE)
 _LONE_QUANTITY = re.compile(

@@ -13,11 +13,11 @@ import numpy as np
 from ammflash.core.quantities import Quantity, describe
 from ammflash.errors import ConvergenceError, ExtinctionError, InputError, NoSolutionError, spelling
 from ammflash.flowsheet.document import Node, replaced
-from ammflash.flowsheet.model import Model, Spec, Unit
+from ammflash.flowsheet.model import Model, Unit
 from ammflash.flowsheet.paths import key_in_file, setting_path
 from ammflash.flowsheet.reader import is_extension_key
-from ammflash.flowsheet.routes import Routes
 from ammflash.flowsheet.source import Place
+from ammflash.flowsheet.spec_block import holds_at_any_load
 from ammflash.flowsheet.units import declared
 from ammflash.flowsheet.writer import as_yaml
 from ammflash.flowsheet_api import Flowsheet, from_text
@@ -109,20 +109,9 @@ def _fix_unit(name: str, unit: Unit, design: Result, is_in_loop: bool) -> Iterat
         yield from _fix_circulator(given, result)
 
 
-def _holds_at_any_load(spec: Spec, model: Model) -> bool:
-    """Tell whether a spec describes operation and not design: it runs a closed cycle, or holds a machine's capacity."""
-    if spec.result.keys[2:] in (("speed",), ("volume_flow",)):
-        return True
-    section, name, *_ = setting_path(model, spec.vary).keys
-    if spelling(section) == "units":
-        streams_of_cycles = Routes(model.units).downstream(model.cycles)
-        return not streams_of_cycles.isdisjoint(model.units[name.strip()].outlets)
-    return spelling(section) == "cycles"
-
-
 def _with_specs_replaced(tree: Node, model: Model, design: Result) -> Node:
     for name, spec in model.specs.items():
-        if not _holds_at_any_load(spec, model):
+        if not (name in model.controllers or holds_at_any_load(spec, model)):
             found = Quantity(design.specs[name].setting, spec.setting_kind)
             tree = replaced(tree, setting_path(model, spec.vary).keys, Node(found, _PLACE))
             tree = replaced(tree, setting_path(model, f"specs.{name}").keys, Node(None, _PLACE))

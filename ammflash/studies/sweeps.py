@@ -140,7 +140,7 @@ class Sweep:
 
 def _default_outputs(model: Model) -> list[str]:
     """Return the paths of the key figures, without those that need a kinetic bed or a cycle if there is none."""
-    names = list(KEY_FIGURES)
+    names = [name for name in KEY_FIGURES if name != "growth_rate"]  # That one would double the time of a case.
     if not any(isinstance(unit.operation, KineticBed) for unit in model.units.values()):
         names.remove("ignition_margin")
     if not model.cycles:

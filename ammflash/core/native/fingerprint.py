@@ -13,7 +13,17 @@ from ammflash.errors import AmmflashError
 PACKAGE_FOLDER = Path(__file__).parents[2]
 
 # Every file that has a kernel, or a constant that a kernel reads. A test checks that no kernel's file is missing.
-_KERNEL_FOLDERS = ("core", "models", "packages", "vle", "reaction", "streams", "operations", "solver/tears")
+_KERNEL_FOLDERS = (
+    "core",
+    "models",
+    "packages",
+    "vle",
+    "reaction",
+    "streams",
+    "operations",
+    "solver/tears",
+    "dynamics/kernels",
+)
 _KERNEL_FILES = ("components.py", "data/constants.json", "data/fuchs.json")
 
 

@@ -7,6 +7,7 @@ from typing import ClassVar
 from ammflash.core.records import Array, as_record
 from ammflash.operations.compiled import bind
 from ammflash.operations.heat.heater import Heater, heat_to_specification
+from ammflash.operations.settings import setting
 from ammflash.operations.unit_result import UnitResult
 from ammflash.streams.stream import Stream
 from ammflash.streams.stream_operations import ensure_flashed, separate
@@ -31,6 +32,9 @@ class Flash(Heater):
 
     type = "flash"
     outlet_ports = ("vapor", "liquid")
+    gas_volume: float | None = setting(
+        "The volume of all the loop's gas, at this drum's state. It matters only in time.", "volume", above_zero=True
+    )
     exactly_one = ()  # type: ignore[assignment]
     at_most_one = (*Heater.at_most_one, *Heater.exactly_one)
     separates = True

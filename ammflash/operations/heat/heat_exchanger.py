@@ -99,10 +99,18 @@ class HeatExchanger(Compiled):
     UA_exponent: float = setting(
         "A side's film coefficient is proportional to its flow to this power.", "number", default=0.8, limits=(0, 1)
     )
+    metal_mass: float | None = setting(
+        "The mass of the wall between the streams. It matters only in time.", "mass", above_zero=True
+    )
+    heat_capacity: float | None = setting("The specific heat of that wall.", "specific heat", limits=(100, 1e5))
     exactly_one = (
         ("hot_outlet_T", "cold_outlet_T", "hot_outlet_VF", "cold_outlet_VF", "minimum_approach", "effectiveness", "UA"),
     )
-    setting_needs: ClassVar = {"hot_design_density": "hot_design_flow", "cold_design_density": "cold_design_flow"}
+    setting_needs: ClassVar = {
+        "heat_capacity": "metal_mass",
+        "hot_design_density": "hot_design_flow",
+        "cold_design_density": "cold_design_flow",
+    }
     keeps_sides_apart = True
     details: ClassVar = {
         "heat": "power",
@@ -125,7 +133,7 @@ class HeatExchanger(Compiled):
         return Mixer(**settings) if settings["pressure_drop"] else Mixer()
 
     def explain_fault(self, fault: int, inlets: Sequence[Stream], outlets: Sequence[Stream], memory: Array) -> str:
-        unit = as_record(memory, _EXCHANGER)
+        unit = as_record(memory, EXCHANGER)
         hot_T, cold_T = (describe(inlet.T, "temperature") for inlet in inlets)
         entering = f"the hot stream enters at {hot_T} and the cold at {cold_T}"
         asked = describe(unit.specified_heat, "power")
@@ -193,11 +201,11 @@ def _heat_to_VF(thermo: Thermo, unit: Record, side: Record, VF: float) -> float:
 
 
 @kernel
-def _film_resistance(unit: Record, side: Record, design_flow: float) -> float:
+def film_resistance(unit: Record, inlet: Record, design_flow: float) -> float:
     """Return a side's resistance to heat, relative to that at its design flow."""
     if not design_flow > 0:
         return 1.0
-    return math.exp(unit.given.UA_exponent * math.log(design_flow / mass_flow(side.inlet)))
+    return math.exp(unit.given.UA_exponent * math.log(design_flow / mass_flow(inlet)))
 
 
 @kernel
@@ -272,8 +280,8 @@ def _find_heat(thermo: Thermo, unit: Record, hot_T: float, cold_T: float) -> flo
     most_from_hot = -_heat_to_T(thermo, hot, unit.hot_at_cold_T, cold_T)
     most_to_cold = _heat_to_T(thermo, cold, unit.cold_at_hot_T, hot_T)
     unit.maximum_heat = max(min(most_from_hot, most_to_cold), 0.0)
-    hot_resistance = _film_resistance(unit, hot, given.hot_design_flow)
-    cold_resistance = _film_resistance(unit, cold, given.cold_design_flow)
+    hot_resistance = film_resistance(unit, hot.inlet, given.hot_design_flow)
+    cold_resistance = film_resistance(unit, cold.inlet, given.cold_design_flow)
     unit.actual_UA = 2 * given.UA / (hot_resistance + cold_resistance)
 
     if math.isnan(given.UA) and math.isnan(given.minimum_approach) and math.isnan(given.effectiveness):
@@ -325,7 +333,7 @@ def _check_lone_side(thermo: Thermo, unit: Record, hot: Record, cold: Record) ->
 
 
 def _exchanger_kernel(thermo: Thermo, inlets: Array, outlets: Array, memory: Array) -> None:
-    unit = as_record(memory, _EXCHANGER)
+    unit = as_record(memory, EXCHANGER)
     curves = unit.curves
     hot = inlets[0]
     cold = inlets[1]
@@ -349,7 +357,7 @@ def _exchanger_kernel(thermo: Thermo, inlets: Array, outlets: Array, memory: Arr
     add_heat(cold, outlets[1], curves.cold.outlet_P, unit.heat)
 
 
-_EXCHANGER = bind(
+EXCHANGER = bind(
     HeatExchanger,
     _exchanger_kernel,
     heat=(),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ammflash.core.compilation import kernel
 from ammflash.core.quantities import describe
@@ -14,7 +15,7 @@ from ammflash.operations.heat.heating_curve import HeaterResult
 from ammflash.operations.implicit_jacobian import flash_jacobian
 from ammflash.operations.jacobian import Jacobian
 from ammflash.operations.pressure_warnings import pressure_rise_warnings
-from ammflash.operations.settings import setting
+from ammflash.operations.settings import LARGEST, setting
 from ammflash.operations.unit_result import UnitResult
 from ammflash.operations.vessel import Vessel, outlet_pressure
 from ammflash.streams.faults import NO_SUCH_VF
@@ -44,7 +45,11 @@ class Heater(Vessel):
     T: float | None = setting("The outlet temperature.", "temperature")
     duty: float | None = setting("The heat that is put in. It is negative for cooling.", "power")
     VF: float | None = setting("The molar vapour fraction of the outlet.", "fraction")
+    max_duty: float | None = setting(
+        "The most heat that it can put in or take out to reach T.", "power", limits=(0, LARGEST)
+    )
     exactly_one = (("T", "duty", "VF"),)
+    setting_needs: ClassVar = {**Vessel.setting_needs, "max_duty": "T"}
 
     @classmethod
     def count_problems(cls, given: Container[str]) -> list[CountProblem]:
@@ -52,7 +57,7 @@ class Heater(Vessel):
             return super().count_problems(given)
         return [
             too_many(f"T and VF fix the outlet of the {cls.type}, so it takes no {name}")
-            for name in ("duty", "P", "pressure_drop", "design_flow")
+            for name in ("duty", "P", "pressure_drop", "design_flow", "max_duty")
             if name in given
         ]
 
@@ -77,16 +82,22 @@ class Heater(Vessel):
         super().review(inlets, result)
         if self.T is not None and self.VF is not None and inlets[0].flow:
             result.warnings += pressure_rise_warnings(inlets[0].P * (1 + _TYPED_PRESSURE_ERROR), result.outlet.P)
+        if self.is_at_max_duty(result):
+            T = max(result.outlets, key=lambda outlet: outlet.flow).T
+            result.warnings.append(f"it is at its max-duty, so its outlet is at {describe(T, 'temperature', 4)}")
+
+    def is_at_max_duty(self, result: UnitResult) -> bool:
+        return abs(result.duty) == self.max_duty and any(outlet.flow for outlet in result.outlets)
 
     @property
     def has_implicit_jacobian(self) -> bool:
-        return self.design_flow is None and (self.T is None or self.VF is None)
+        return self.design_flow is None and self.max_duty is None and (self.T is None or self.VF is None)
 
     def jacobian(self, inlet: Stream, *more: Stream) -> Jacobian:  # type: ignore[override]
         """Return the derivatives of the outlets and the duty, by implicit differentiation of the phase equilibrium."""
         if more or not self.has_implicit_jacobian:
             return super().jacobian(inlet, *more)
-        settings = dict(self.settings)
+        settings = {name: value for name, value in self.settings.items() if name != "gas_volume"}
         if self.T is None and self.VF is None:
             settings.setdefault("duty", 0.0)  # A flash drum is adiabatic by default, and a heater has no default.
         return flash_jacobian(self, inlet, Heater(**settings))
@@ -131,6 +142,9 @@ def heat_to_specification(thermo: Thermo, unit: Record, inlets: Array, outlet: R
         set_flows(outlet, inlet.flows, 1.0)
         set_TP_state(thermo, outlet, given.temperature, P)
         unit.outcome.duty = inlet.flow * (outlet.H - inlet.H)
+        if abs(unit.outcome.duty) > given.max_duty:
+            unit.outcome.duty = math.copysign(given.max_duty, unit.outcome.duty)
+            add_heat(inlet, outlet, P, unit.outcome.duty)
     else:
         unit.outcome.duty = given.duty if inlet.flow and not math.isnan(given.duty) else 0.0
         add_heat(inlet, outlet, P, unit.outcome.duty)

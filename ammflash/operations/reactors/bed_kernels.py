@@ -72,17 +72,17 @@ _FINE_GRID_STEPS = 4 * STEPS  # This grid's error is some 60 times smaller, so i
 _CHOKED_RATIO = 0.5  # A bed that would keep less of its pressure is choked.
 _RATIO_TOLERANCE = 0.1  # Times the inner tolerance.
 _WORK_OF_QUADRATURE = 15.0  # Solving an uncooled bed takes about as long as this many flashes.
-_MOST_SUBSTITUTIONS = 60  # The drop depends only weakly on the mean pressure, so a few are usually enough.
+MOST_SUBSTITUTIONS = 60  # The drop depends only weakly on the mean pressure, so a few are usually enough.
 _EXTENT_ROUNDING = 1e-9  # Of the flow. A target that is past equilibrium by less is not a fault.
 
 
 @kernel
-def _has_friction(unit: Record, inlet: Record) -> bool:
+def has_friction(unit: Record, inlet: Record) -> bool:
     return unit.equivalent_diameter > 0 and inlet.flow > 0
 
 
 @kernel
-def _update_pressure_ratio(thermo: Thermo, unit: Record, inlet: Record, outlet: Record) -> bool:
+def update_pressure_ratio(thermo: Thermo, unit: Record, inlet: Record, outlet: Record) -> bool:
     """Replace the pressure ratio by that of Ergun's equation, and return whether it has converged."""
     ensure_flashed(thermo, outlet)
     squared_ratio = 1 - fall_in_squared_pressure(unit, outlet) / inlet.P**2
@@ -184,16 +184,16 @@ def run_uncooled_bed(thermo: Thermo, unit: Record, inlets: Array, outlet: Record
     unit.fractional_approach = 1.0
     unit.pressure_ratio = unit.pressure_ratio or 1.0
 
-    for _ in range(_MOST_SUBSTITUTIONS):
+    for _ in range(MOST_SUBSTITUTIONS):
         count_work(thermo.workspace, _WORK_OF_QUADRATURE)
         unit.outcome.fault = pressure_fault  # Only the last substitution's fault counts.
-        if _has_friction(unit, inlet):
+        if has_friction(unit, inlet):
             P = unit.pressure_ratio * inlet.P
         unit.path.P = (inlet.P + P) / 2
         extent = _uncooled_extent(thermo, unit, inlet) if inlet.flow else 0.0
         set_reacted_flows(inlet, outlet, extent)
         unit.outcome.duty = set_outlet_state(thermo, inlet, outlet, T, 0.0, P)
-        if not _has_friction(unit, inlet):
+        if not has_friction(unit, inlet):
             break
         if unit.equilibrium_extent:
             count_work(thermo.workspace, _WORK_OF_QUADRATURE)
@@ -201,7 +201,7 @@ def run_uncooled_bed(thermo: Thermo, unit: Record, inlets: Array, outlet: Record
         else:
             ensure_flashed(thermo, outlet)
             _fill_idle_profile(unit, outlet)
-        if _update_pressure_ratio(thermo, unit, inlet, outlet):
+        if update_pressure_ratio(thermo, unit, inlet, outlet):
             unit.outcome.duty = set_outlet_state(thermo, inlet, outlet, T, 0.0, unit.pressure_ratio * inlet.P)
             break
     else:
@@ -254,8 +254,8 @@ def run_cooled_bed(thermo: Thermo, unit: Record, inlets: Array, outlet: Record) 
         return
 
     start_path(thermo, unit.path, inlet)
-    for _ in range(_MOST_SUBSTITUTIONS):
-        if _has_friction(unit, inlet):
+    for _ in range(MOST_SUBSTITUTIONS):
+        if has_friction(unit, inlet):
             P = unit.pressure_ratio * inlet.P
         unit.path.P = (inlet.P + P) / 2
         holding_duty = 0.0
@@ -265,9 +265,9 @@ def run_cooled_bed(thermo: Thermo, unit: Record, inlets: Array, outlet: Record) 
             holding_duty = integrate(thermo, unit, inlet, given.temperature, STEPS)
         set_reacted_flows(inlet, outlet, cooling.extent)
         unit.outcome.duty = set_outlet_state(thermo, inlet, outlet, math.nan, given.duty + holding_duty, P)
-        if not _has_friction(unit, inlet):
+        if not has_friction(unit, inlet):
             break
-        if _update_pressure_ratio(thermo, unit, inlet, outlet):
+        if update_pressure_ratio(thermo, unit, inlet, outlet):
             set_outlet_state(thermo, inlet, outlet, math.nan, unit.outcome.duty, unit.pressure_ratio * inlet.P)
             break
     else:

@@ -98,6 +98,12 @@ class KineticBed(Reactor):
     )
     temkin_E2: float | None = setting("The reverse activation energy.", "molar energy", **_ACTIVATION_ENERGY)
     temkin_alpha: float | None = setting("Temkin's exponent. By default it is 0.5.", "number", limits=(0.1, 0.9))
+    heat_capacity: float | None = setting(
+        "The specific heat of the catalyst. It matters only in time.", "specific heat", limits=(100, 1e5)
+    )
+    heat_peclet: float | None = setting(
+        "The Peclet number of heat dispersion along the bed. It matters only in time.", "number", limits=(1, 1e9)
+    )
     exactly_one = (("volume", "mass", "conversion", "outlet_ammonia", "approach"),)
     at_most_one = (("P", "pressure_drop", "diameter", "outer_diameter"), ("T", "duty", "heat_loss"), ("T", "UA"))
     setting_needs: ClassVar = {
@@ -142,12 +148,17 @@ class KineticBed(Reactor):
         return CATALYSTS[self.catalyst]
 
     @property
-    def _density(self) -> float:
+    def catalyst_density(self) -> float:
         return self.bulk_density or self._catalyst.bulk_density
 
     @property
     def _given_volume(self) -> float | None:
-        return self.mass / self._density if self.mass else self.volume
+        return self.mass / self.catalyst_density if self.mass else self.volume
+
+    @property
+    def catalyst_mass(self) -> float:
+        """The mass of the catalyst, in kg. It is zero for a bed that has yet to be sized."""
+        return (self._given_volume or 0.0) * self.catalyst_density
 
     @property
     def _equivalent_diameter(self) -> float:
@@ -193,7 +204,7 @@ class KineticBed(Reactor):
         catalyst = self._catalyst
         factor = self.activity * catalyst.activity
         if catalyst.is_per_mass:
-            factor *= self._density
+            factor *= self.catalyst_density
 
         has_pore_model = bool(self.particle_size) or catalyst.is_intrinsic
         effectiveness = self.effectiveness or math.nan
@@ -228,7 +239,7 @@ class KineticBed(Reactor):
         if fault != OUT_OF_REACH:
             return super().explain_fault(fault, inlets, outlets, memory)
         (inlet,) = inlets
-        extent = as_record(memory, _BED).equilibrium_extent
+        extent = as_record(memory, BED).equilibrium_extent
         at_inlet = describe(inlet.z["NH3"], "fraction", 4)
         at_equilibrium = describe((inlet.amounts[NH3] + 2 * extent) / (inlet.flow - 2 * extent), "fraction", 4)
         return f"no volume reaches that: the gas goes from {at_inlet} NH3 to equilibrium at {at_equilibrium}"
@@ -243,7 +254,7 @@ class KineticBed(Reactor):
         super().add_details(inlets, result, memory)
         details["volume"] = result.profile["volume"][-1] if reacts else self._given_volume or 0.0
         if self.mass or self.bulk_density or self._catalyst.is_per_mass:
-            details["mass"] = details["volume"] * self._density
+            details["mass"] = details["volume"] * self.catalyst_density
         if self._has_friction:
             details["friction"] = inlet.P - result.outlet.P
         if self.heat_loss and not inlet.flow:
@@ -253,7 +264,7 @@ class KineticBed(Reactor):
             true_equilibrium = memory.item(fields["true_equilibrium_ammonia"])
             result.warnings += self._rate_law_warnings(inlet, result, true_equilibrium)
         if reacts and self.is_cooled:
-            _check_grid(inlet, result, as_record(memory, _BED))
+            _check_grid(inlet, result, as_record(memory, BED))
 
     def _add_profile(self, result: UnitResult, memory: Array) -> None:
         fields = self.kernel_binding.fields
@@ -269,14 +280,18 @@ class KineticBed(Reactor):
             result.profile["tubes_T"] = memory[fields["profile.tubes_T"]].tolist()
             result.details["top_T"] = result.profile["T"][0]
 
+    def range_warnings(self, inlet: Stream, result: UnitResult) -> Iterator[str]:
+        """Yield a warning for each condition that is outside those in which the rate law was measured."""
+        if not self.temkin_k1:  # The range of a user's own constants is not known.
+            fed = inlet.amounts
+            ratio = fed[H2] / fed[N2] if fed[N2] else math.inf
+            yield from self._catalyst.outside((inlet.P + result.outlet.P) / 2, result.profile["T"], ratio)
+
     def _rate_law_warnings(self, inlet: Stream, result: UnitResult, true_equilibrium: float) -> Iterator[str]:
         outlet = result.outlet
         extent = result.details["extent"]
         is_dyson_simon = self._catalyst.law == catalysts.DYSON_SIMON
-        if not self.temkin_k1:  # The range of a user's own constants is not known.
-            fed = inlet.amounts
-            ratio = fed[H2] / fed[N2] if fed[N2] else math.inf
-            yield from self._catalyst.outside((inlet.P + outlet.P) / 2, result.profile["T"], ratio)
+        yield from self.range_warnings(inlet, result)
 
         uses_correlation = is_dyson_simon and not (self.effectiveness or self.particle_size)
         if self.can_go_out and result.details.get("hottest_T", outlet.T) < EXTINGUISHED_BELOW:
@@ -307,12 +322,12 @@ def _check_grid(inlet: Stream, result: UnitResult, bed: Record) -> None:
 
 
 def _uncooled_bed_kernel(thermo: Thermo, inlets: Array, outlets: Array, memory: Array) -> None:
-    run_uncooled_bed(thermo, as_record(memory, _BED), inlets, outlets[0])
+    run_uncooled_bed(thermo, as_record(memory, BED), inlets, outlets[0])
 
 
 def _cooled_bed_kernel(thermo: Thermo, inlets: Array, outlets: Array, memory: Array) -> None:
-    run_cooled_bed(thermo, as_record(memory, _BED), inlets, outlets[0])
+    run_cooled_bed(thermo, as_record(memory, BED), inlets, outlets[0])
 
 
-_BED = bind(KineticBed, _uncooled_bed_kernel, **BED_STATE)
+BED = bind(KineticBed, _uncooled_bed_kernel, **BED_STATE)
 _COOLED_ROUTINE = unit_routine(_cooled_bed_kernel)

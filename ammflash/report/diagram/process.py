@@ -45,6 +45,7 @@ _SYMBOLS = {
     "multistage-compressor": UnitSymbol("stages", 24, 15, outlets=(0, 58)),
     "flash": UnitSymbol("drum", 13, 26, outlets=(-36, 36), is_upright=True),
     "component-splitter": UnitSymbol("membrane", 18, 20, outlets=(-34, 34), is_upright=True),
+    "gas-tank": UnitSymbol("drum", 13, 26, outlets=(-36, 36), is_upright=True),
     "absorber": _COLUMN._replace(inlets=(33, -33)),
     "column": _COLUMN,
 }

@@ -29,7 +29,7 @@ from ammflash.flowsheet.reader import reread
 from ammflash.flowsheet.source import Place
 from ammflash.operations import Stream
 from ammflash.operations.mixer import MIXER
-from ammflash.results.key_figures import is_off
+from ammflash.results.key_figures import ROUGH_FIGURES, is_off
 from ammflash.results.result import Result, SpecResult
 from ammflash.solver.links import linked_values, with_links
 from ammflash.solver.outer.perturbation import perturbed, size_of
@@ -46,7 +46,6 @@ _SMALL_LINK = 1e-6
 _SMALL_TARGETS = {"power": 1e5, "pressure difference": 1e5, "pressure": 1e5, "temperature difference": 10.0}
 _SMALL_MOVING_TARGET = 1e-3
 _SMALLEST_TRACE = 1e-6  # The least scale of a difference of fractions, since all its terms may be zero.
-_SMALL_MARGIN = 1e7  # W. The ignition margin comes from a search, which finds it to about 1 W.
 # Above this fraction of a fixed target the residual is logarithmic, which makes a power law linear.
 _LOGARITHMIC_ABOVE = 0.1
 
@@ -106,8 +105,8 @@ def _spec_residual(spec: Spec, value: float, result: Result) -> float:
         terms = [result.required(ResultPath(keys, "")) for keys in results_read(result.model, spec.result)]
         small = min(small, max([_SMALLEST_TRACE, *map(abs, terms)]))
     scale = _LOGARITHMIC_ABOVE * abs(spec.target) or small
-    if spec.result.keys == ("key_figures", "ignition_margin"):
-        scale = max(scale, _SMALL_MARGIN)
+    if spec.result.keys[:1] == ("key_figures",):
+        scale = max(scale, ROUGH_FIGURES.get(spec.result.keys[1], 0.0))
     return math.asinh(value / scale) - math.asinh(target_of(spec, result) / scale)
 
 

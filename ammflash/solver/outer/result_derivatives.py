@@ -28,6 +28,7 @@ from ammflash.flowsheet.formulas import results_read
 from ammflash.flowsheet.model import Keys, Model, ResultPath
 from ammflash.flowsheet.reader import reread
 from ammflash.flowsheet.source import Place
+from ammflash.results.key_figures import ROUGH_FIGURES
 from ammflash.results.result import Result
 from ammflash.solver.outer.outer_problem import OuterProblem, Trial
 from ammflash.solver.outer.perturbation import perturbed, size_of
@@ -36,7 +37,7 @@ from ammflash.solver.outer.perturbation import perturbed, size_of
 _STEP = 5e-4  # It balances the truncation error against the solver's noise of about 1e-10.
 _SHORTENING = 0.02  # The second step, as a fraction of the first.
 _TANGENT_STEP = 1e-4  # The tangent's error only enters the results squared.
-_MARGIN_STEP = 1e-2  # The ignition margin comes from a search, and is far less exact than a steady state.
+_ROUGH_STEP = 1e-2  # For the ignition margin and the growth rate, which are far less exact than a steady state.
 
 # The two sides of a difference disagree if they differ by more than all of these together.
 _ALLOWED_BEND = 1e-2  # Of the change.
@@ -90,10 +91,10 @@ class ResultDerivatives:
         self._base = self._problem.measure(self._problem.unknowns_of(result), result)
         self.values = values_at(result, paths)
         self.dead_ends: dict[str, str] = {}  # For each direction with a side that has no solution, the reason.
-        margin = ("key_figures", "ignition_margin")
-        self._is_margin = np.array([margin in results_read(result.model, path) for path in paths], bool)
-        if any(margin in results_read(result.model, spec.result) for spec in result.model.specs.values()):
-            self._is_margin[:] = True  # The search's noise then reaches every result.
+        rough = {("key_figures", name) for name in ROUGH_FIGURES}
+        self._is_rough = np.array([not rough.isdisjoint(results_read(result.model, path)) for path in paths], bool)
+        if any(rough.intersection(results_read(result.model, spec.result)) for spec in result.model.specs.values()):
+            self._is_rough[:] = True  # Its noise then reaches every result.
         self._inverse, self._by_residual = self._linearize()
 
     def _linearize(self) -> tuple[Array, Array]:
@@ -188,7 +189,7 @@ class ResultDerivatives:
 
         usual = self._difference(direction, tangent, _STEP)
         derivatives = usual.second_order
-        is_bent = usual.disagrees & ~self._is_margin
+        is_bent = usual.disagrees & ~self._is_rough
         if is_bent.any():
             short = self._difference(direction, tangent, _SHORTENING * usual.step)
             # Near an optimum the two sides disagree at any step, but by less and less. At a kink they do not.
@@ -196,7 +197,7 @@ class ResultDerivatives:
             has_kink = is_bent & short.disagrees & persists
             derivatives[is_bent] = short.second_order[is_bent]
             derivatives[has_kink] = short.one_sided[has_kink]
-        if self._is_margin.any():
-            long = self._difference(direction, tangent, _MARGIN_STEP)
-            derivatives[self._is_margin] = long.second_order[self._is_margin]
+        if self._is_rough.any():
+            long = self._difference(direction, tangent, _ROUGH_STEP)
+            derivatives[self._is_rough] = long.second_order[self._is_rough]
         return derivatives, has_kink
