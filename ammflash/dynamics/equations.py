@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ammflash.dynamics.program import Number, Program, Value
 
 
-@dataclass
+@dataclass(eq=False)
 class Variable:
     """A state, an unknown or an input."""
 

@@ -46,8 +46,8 @@ class UnitInTime:
     faults: list[Number] = field(default_factory=list)  # Each is a fault code, or zero.
     # The rest is only for a unit that holds something.
     cells: list[Variable] = field(default_factory=list)
-    stored_heat: Number = 0.0  # J
-    stored_gas: Mapping[int, Number] = field(default_factory=dict)  # mol, by component.
+    cell_capacity: float = 0.0  # J/K
+    stored_gas: Mapping[int, Variable] = field(default_factory=dict)  # mol, by component.
     enthalpy_to_gas: Number = 0.0  # W: the enthalpy that enters the stored gas, less that which leaves it.
 
     @property
@@ -122,7 +122,7 @@ def add_bed(
         details=details,
         faults=[place.field("outcome.fault")],
         cells=cells,
-        stored_heat=cell_capacity * total(temperatures),
+        cell_capacity=cell_capacity,
     )
 
 
@@ -168,7 +168,7 @@ class Wall:
             details={"heat": 0.0 - total(from_cold)},
             faults=[hot.field("outcome.fault"), cold.field("outcome.fault")],
             cells=self._cells,
-            stored_heat=cell_capacity * total(cell.value for cell in self._cells),
+            cell_capacity=cell_capacity,
         )
 
 
@@ -199,7 +199,7 @@ class _StoredGas:
         """Set the rates of the moles, and tell the unit what it stores."""
         for i, amount in self.amounts.items():
             amount.rate = inlet.flows[i] - total(outlet.flows[i] for outlet in outlets)
-        unit.stored_gas = {i: amount.value for i, amount in self.amounts.items()}
+        unit.stored_gas = self.amounts
         unit.enthalpy_to_gas = inlet.enthalpy_flow - total(outlet.enthalpy_flow for outlet in outlets)
 
 

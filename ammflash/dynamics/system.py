@@ -32,6 +32,11 @@ _DIFFERENCE = 1e-5  # Of a variable's scale. The errors from the inner iteration
 _LEAST_FLOW_SCALE = 1e-4  # Of the first. A flow that is smaller still matters to nothing.
 
 _MOST_NEWTON_STEPS = 40
+# When a flow has all but stopped, its state can wander among kinks, though it carries nothing. After a few steps, a
+# residual below this is therefore taken as zero. The balances of the run show what that costs.
+_NEGLIGIBLE_RESIDUAL = 1e-6
+_STEPS_BEFORE_SETTLING_FOR_LESS = 4
+_RUNAWAY_FLOW = 2.0  # Times the first flow. No circulator has so much to spare.
 _MOST_HALVINGS = 12
 _LONGEST_NEWTON_STEP = 0.5  # Of an unknown's scale, or of the unknown itself if that is larger.
 _SINGULAR = 1e-12  # Relative to the largest. A smaller singular value belongs to an unknown that nothing depends on.
@@ -156,8 +161,13 @@ class DynamicSystem:
         count = self._unknown_count
         unknowns = self._unknowns
         scales = self._scales[:count]
-        for _ in range(_MOST_NEWTON_STEPS):
+        for iteration in range(_MOST_NEWTON_STEPS):
             self._correction = self._correction_from(self._differences(count))
+            if (
+                iteration >= _STEPS_BEFORE_SETTLING_FOR_LESS
+                and np.abs(self._found[:count]).max() < _NEGLIGIBLE_RESIDUAL
+            ):
+                return
             newton_step = self._correction[:count] @ self._found[:count]
             size = np.abs(newton_step / scales).max(initial=0.0)
             start = unknowns.copy()
@@ -166,11 +176,8 @@ class DynamicSystem:
                 return
             if status != ops.NOT_CONVERGING:
                 self._raise_unless_recoverable(status)
-            length = min(
-                1.0,
-                _LONGEST_NEWTON_STEP
-                / np.abs(newton_step / np.maximum(self._first_scales[:count], np.abs(start))).max(),
-            )
+            reach = np.abs(newton_step / np.maximum(self._first_scales[:count], np.abs(start))).max()
+            length = _LONGEST_NEWTON_STEP / max(reach, _LONGEST_NEWTON_STEP)
             for _ in range(_MOST_HALVINGS):
                 unknowns[:] = start + length * newton_step
                 status = self._run(self._no_correction, tolerance)
@@ -180,7 +187,19 @@ class DynamicSystem:
                     break
                 length /= 2
         worst = self.plant.equations.unknowns[np.abs(newton_step / scales).argmax()]
-        raise ConvergenceError(f"{worst.name} did not converge")
+        raise ConvergenceError(f"{worst.name} did not converge{self._hint()}")
+
+    def _hint(self) -> str:
+        """Return the likely cause of a failure, if the last solution shows one."""
+        loads = self._solved_point[self._flows] / self._first_scales[self._flows]
+        if loads.max(initial=0.0) > _RUNAWAY_FLOW:
+            return (
+                f". The recycle has grown to {loads.max():.2g} times its first flow, since a loop whose pressure is given "
+                "must react or purge all that is fed. Let the pressure float, or limit the feed"
+            )
+        if self._flows and loads.max() <= 0:
+            return ". The loop's flow has stopped, as its circulator cannot overcome the pressure drop"
+        return ""
 
     def _raise_unless_recoverable(self, status: int) -> None:
         error = self._failure(status)

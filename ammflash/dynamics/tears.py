@@ -16,7 +16,7 @@ from ammflash.flowsheet.routes import Routes
 from ammflash.operations import HeatExchanger, Stream
 from ammflash.streams.stream_record import ENTHALPY_SCALE, FORMATION_ENTHALPIES, formation_enthalpy
 
-# Of the flow at the start. A quantity per mole is divided by the flow plus this, so that it has no jump at zero flow.
+# Of the flow at the start. It is added to a flow that may stop, so that an enthalpy per mole still has an equation.
 NEARLY_NO_FLOW = 1e-9
 
 Need = str | Keys  # A stream by its name, or a setting by its keys.
@@ -50,19 +50,23 @@ def choose_tear(circle: Sequence[Need], model: Model, streams: dict[str, Stream]
     return Tear(max(map(str, circle), key=lambda name: (len(routes.user[name].inlets) > 1, streams[name].VF)))
 
 
+def _enthalpy_residual(computed: StreamPlace, guess: StreamPlace, unknown: Number, flow_scale: float) -> Number:
+    """Compare flows of enthalpy, and not enthalpies per mole. The energy balance is then linear in the residual."""
+    missing = (computed.enthalpy_flow - guess.enthalpy_flow) / flow_scale
+    return (missing - NEARLY_NO_FLOW * unknown) / ENTHALPY_SCALE
+
+
 class HeatGuess:
     """An exchanger's outlet whose rise in enthalpy is guessed. `unheated` is that side after its pressure drop."""
 
     def __init__(self, equations: Equations, name: str, unheated: StreamPlace, rise: float, flow: float) -> None:
         self._equations = equations
-        self._unheated = unheated
-        self._least_flow = NEARLY_NO_FLOW * (flow or 1.0)
+        self._flow_scale = flow or equations.typical_flow
         self._rise = equations.unknown(f"the enthalpy of {name!r}", rise, ENTHALPY_SCALE)
         self.stream = equations.program.stream_of(ops.SET_HP, unheated.flows, unheated.H + self._rise, unheated.P)
 
     def compare_with(self, computed: StreamPlace) -> None:
-        heat = computed.enthalpy_flow - self._unheated.enthalpy_flow
-        self._equations.require((heat / (computed.flow + self._least_flow) - self._rise) / ENTHALPY_SCALE)
+        self._equations.require(_enthalpy_residual(computed, self.stream, self._rise, self._flow_scale))
 
 
 def _formation_flow(flows: Sequence[Number]) -> Number:
@@ -93,7 +97,5 @@ class StreamGuess:
         require = self._equations.require
         for i, flow in self._guessed_flows.items():
             require((computed.flows[i] - flow) / self._flow_scale)
-        sensible_flow = computed.enthalpy_flow - _formation_flow(computed.flows)
-        sensible = sensible_flow / (computed.flow + NEARLY_NO_FLOW * self._flow_scale)
-        require((sensible - self._sensible) / ENTHALPY_SCALE)
+        require(_enthalpy_residual(computed, self.stream, self._sensible, self._flow_scale))
         require((computed.P - self._P) / self._start.P)

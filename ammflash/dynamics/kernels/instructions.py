@@ -57,6 +57,7 @@ NOT_FINITE = -2
 NOT_CONVERGING = -3
 
 _SLOW_CONTRACTION = 0.3  # If a correction is not this much smaller than the last, the Jacobian is out of date.
+_RESIDUAL_WEIGHT = 0.1
 _LARGEST_CORRECTION = 0.5  # Of an unknown's scale. A longer step is left to the damped Newton method.
 
 
@@ -206,7 +207,8 @@ def _correct(correction: Array, scales: Array, point: Array, found: Array) -> fl
             change += correction[row, k] * found[k]
         if row < count:
             point[row] += change
-            size = max(size, abs(change) / scales[row])
+            # The residual counts too, since derivatives from a time of no flow may see no need for any step.
+            size = max(size, abs(change) / scales[row], _RESIDUAL_WEIGHT * abs(found[row]))
         else:
             found[row] += change
     return size

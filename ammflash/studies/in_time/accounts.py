@@ -8,7 +8,7 @@ import numpy as np
 
 from ammflash.components import ATOMS, COMPONENTS, COUNT, ELEMENTS
 from ammflash.core.records import Array
-from ammflash.dynamics.plant import Plant, value_in
+from ammflash.dynamics.plant import Plant
 from ammflash.dynamics.program import Number, greatest, total
 from ammflash.flowsheet.model import ResultPath
 from ammflash.flowsheet.routes import Routes
@@ -50,13 +50,14 @@ class Accounts:
         self.rates = [rate for rate, _ in self._rates.values()]
         self.scales = _TYPICAL_TIME * np.array([scale for _, scale in self._rates.values()])
 
-    def stored(self, memory: Array) -> Array:
+    def stored(self, states: Array) -> Array:
         """Return the moles of each component that the plant holds, followed by the heat in its catalyst and walls."""
+        value_of = dict(zip(self._plant.equations.states, states.tolist(), strict=False))
         stored = np.zeros(COUNT + 1)
         for unit in self._plant.units.values():
-            stored[COUNT] += value_in(memory, unit.stored_heat)
+            stored[COUNT] += unit.cell_capacity * sum(value_of[cell] for cell in unit.cells)
             for i, moles in unit.stored_gas.items():
-                stored[i] += value_in(memory, moles)
+                stored[i] += value_of[moles]
         return stored
 
     def close(self, integrals: Array, first_stored: Array, last_stored: Array) -> tuple[dict, dict[str, float]]:

@@ -1,5 +1,6 @@
 """Running a plant in time, from its steady state."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -22,11 +23,15 @@ from ammflash.studies.in_time.simulation_result import Simulation
 from ammflash.studies.in_time.watch import Watch, at_time
 from ammflash.studies.limits import constraint
 
-# The error allowed in a step, as a fraction of each state's scale: 3 mK for a temperature.
-_STEP_TOLERANCE = 3e-5
-_TEAR_TOLERANCE = 3e-5  # The last correction leaves a small part of this in the rates.
+# The error allowed in a step, as a fraction of each state's scale: 0.01 K for a temperature.
+_STEP_TOLERANCE = 1e-4
+_TEAR_TOLERANCE = 3e-4  # The last correction leaves a small part of this in the rates.
 _OUTPUT_TOLERANCE = 1e-7
 _BALANCE_TOLERANCE = 1e-6
+
+# CVODE asks for a Jacobian after so many steps even if the old one serves. It then gets the old one, up to an age.
+_ROUTINE_JACOBIAN_STEPS = 50
+_MOST_JACOBIAN_STEPS = 250
 
 _USUAL_INTERVALS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600)  # s
 _USUAL_ROWS = 1000  # By default, the outputs have at most about this many rows.
@@ -122,6 +127,7 @@ class Simulator:
         self.time = 0.0  # How far the run has come.
         self._segment = (0.0, math.inf, self._schedule.values[0], self._schedule.values[0])
         self._evaluated_at = math.nan
+        self._steps = self._jacobian_asked_at = self._jacobian_found_at = 0
         self._last_error = ""
         self._unstable_at: float | None = None
         self._start()
@@ -137,9 +143,11 @@ class Simulator:
             self._warnings.append(f"the run starts from the steady solver's state, and drifts from there: {error}")
             system.states[:] = profile
         system.solve()
+        system.differentiate()
+        system.solve()
         self._mismatch = self._plant.largest_mismatch(system.memory)
         self._states = np.append(system.states, np.zeros(len(self._accounts.rates)))
-        self._first_stored = self._accounts.stored(system.memory)
+        self._first_stored = self._stored()
         self._write_row(0.0, self._states)
 
     def _evaluate(self, time: float, states: Array, tolerance: float) -> None:
@@ -162,25 +170,41 @@ class Simulator:
 
     def _jacobian(self, time: float, states: Array) -> Array:
         system = self._system
-        try:
-            self._evaluate(time, states, _TEAR_TOLERANCE)
-            system.differentiate()
-        except ConvergenceError as error:  # The last one will do for a shorter step.
-            self._last_error = str(error)
-        self._evaluated_at = math.nan
+        is_routine = self._steps - self._jacobian_asked_at >= _ROUTINE_JACOBIAN_STEPS
+        self._jacobian_asked_at = self._steps
+        if not is_routine or self._steps - self._jacobian_found_at > _MOST_JACOBIAN_STEPS:
+            self._jacobian_found_at = self._steps
+            try:
+                self._evaluate(time, states, _TEAR_TOLERANCE)
+                system.differentiate()
+            except ConvergenceError as error:  # The last one will do for a shorter step.
+                self._last_error = str(error)
+            self._evaluated_at = math.nan
         matrix = np.zeros((self._count, self._count))
         matrix[:, : system.state_count] = system.derivatives[: self._count, : system.state_count]
         return matrix
 
-    def _signals(self) -> list[float]:
-        return self._system.rates_and_outputs[self._count :].tolist()
+    def _stored(self) -> Array:
+        return self._accounts.stored(self._states)
+
+    def _signals_at(self, time: float, states: Array) -> list[float]:
+        """The integrator's own last evaluation was at nearly these states, so a linear correction saves a pass."""
+        system = self._system
+        if self._evaluated_at != time:
+            self._evaluate(time, states, _TEAR_TOLERANCE)
+        signals = system.rates_and_outputs[self._count :]
+        slopes = system.derivatives[self._count : self._count + len(signals), : system.state_count]
+        return (signals + slopes @ (states[: system.state_count] - system.states)).tolist()
 
     def _write_row(self, time: float, states: Array) -> None:
-        self._evaluate(time, states, _OUTPUT_TOLERANCE)
+        try:
+            self._evaluate(time, states, _OUTPUT_TOLERANCE)
+        except ConvergenceError:  # At a kink the tears may not get that far. The integrator has needed less.
+            self._evaluate(time, states, _TEAR_TOLERANCE)
         memory = self._system.memory
         values = [read(memory) for read in self._readers.values()]
         self._values[self._rows_done] = [math.nan if value is None else value for value in values]
-        self._watch.add(time, self._signals(), memory)
+        self._watch.add(time, self._signals_at(time, states), memory)
         self._rows_done += 1
 
     def _take_step(self, integrator: integrators.Integrator, stop: float) -> None:
@@ -190,11 +214,8 @@ class Simulator:
         while self._rows_done < len(self._times) and self._times[self._rows_done] <= time:
             row_time = self._times.item(self._rows_done)
             self._write_row(row_time, integrator.states_at(row_time) if row_time < time else states)
-        # The integrator's own last evaluation is as near to the step's end as its tolerance.
-        if self._evaluated_at != time:
-            self._evaluate(time, states, _TEAR_TOLERANCE)
         if self._rows_done == rows_before or self._times[self._rows_done - 1] < time:
-            self._watch.add(time, self._signals(), self._system.memory)
+            self._watch.add(time, self._signals_at(time, states), self._system.memory)
         self.time, self._states = time, states.copy()
 
     def _enter_segment(self) -> float:
@@ -211,7 +232,6 @@ class Simulator:
         tolerances = _STEP_TOLERANCE * np.append(self._system.state_scales, self._accounts.scales)
         integrator = None
         failures: list[float] = []
-        steps = 0
         checked_at = 0.0
         while self.time < self.until:
             stop = self._enter_segment()
@@ -224,8 +244,8 @@ class Simulator:
                     failures = [time for time in failures if time > self.time - _STALLING_TIME] + [self.time]
                     if len(failures) > _MOST_RESTARTS:
                         raise ConvergenceError(self._last_error or f"the integrator failed: {error}") from None
-                steps += 1
-                if steps % _STALLING_STEPS == 0:
+                self._steps += 1
+                if self._steps % _STALLING_STEPS == 0:
                     if self.time - checked_at < _STALLING_TIME:
                         raise ConvergenceError(f"the steps have become too short. {self._last_error}".strip())
                     checked_at = self.time
@@ -254,11 +274,13 @@ class Simulator:
     def _result(self) -> Simulation:
         system = self._system
         self._enter_segment()
-        self._evaluate(self.time, self._states, _OUTPUT_TOLERANCE)
-        memory = system.memory.copy()
-        self._note_instability(self.time)
+        memory = None
+        with contextlib.suppress(ConvergenceError):  # A run that has failed may not get as far as its last step again.
+            self._evaluate(self.time, self._states, _OUTPUT_TOLERANCE)
+            self._note_instability(self.time)
+            memory = system.memory
         integrals = self._states[system.state_count :]
-        totals, balances = self._accounts.close(integrals, self._first_stored, self._accounts.stored(memory))
+        totals, balances = self._accounts.close(integrals, self._first_stored, self._stored())
         events = self._watch.events()
         rows = int(np.searchsorted(self._times[: self._rows_done], self.time, side="right"))
         mismatch = f"the steady state of the cells differs from the steady solver's by up to {self._mismatch:.2g} K"

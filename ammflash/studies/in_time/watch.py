@@ -91,9 +91,11 @@ class Watch:
         events |= {self._fault_text(name): excursion for name, excursion in self._faults.items()}
         return dict(sorted(events.items(), key=lambda event: event[1].first or 0.0))
 
-    def warnings(self, end: float, last_memory: Array) -> list[str]:
+    def warnings(self, end: float, last_memory: Array | None) -> list[str]:
         """Return the warnings that a steady result would have at the start, the end and the signals' extremes."""
-        instants = dict([*self._instants.values(), (end, last_memory)])
+        instants = dict(self._instants.values())
+        if last_memory is not None:
+            instants[end] = last_memory
         found: dict[str, str] = {}  # By their wording without numbers, so that each is given once.
         for time in sorted(instants):
             try:

@@ -1,0 +1,94 @@
+"""The speed and the memory of a plant in time: `python -m benchmarks.in_time`, which also is part of `make benchmark`."""
+
+import importlib.util
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.integrate import BDF
+
+import ammflash as af
+from ammflash.core.records import Array
+from ammflash.studies.in_time import integrators, simulation
+from benchmarks.figures import Figure, at_most, check, compare, describe, timed
+
+_INTERVAL = 600.0
+_IDAS_TOLERANCE = 1e-6  # Its pressure is then within 0.04 bar of its own exact solution, and ours is within 0.02 bar.
+_PRESSURE = "streams.gas.P"
+_PEAK_MEMORY = """
+import resource, sys
+from benchmarks import in_time
+in_time.wind_run(in_time.wind(days=int(sys.argv[1])), every=86400)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def wind(days: int = 1) -> dict[float, float]:
+    """Return a made-up load every ten minutes: a random walk that is drawn to 70 %, between 20 and 105 %."""
+    random = np.random.default_rng(0)
+    loads = [1.0]
+    for step in random.normal(0, 0.07, round(days * 86400 / _INTERVAL)):
+        loads.append(float(np.clip(loads[-1] + step + 0.05 * (0.7 - loads[-1]), 0.2, 1.05)))
+    return {n * _INTERVAL: load for n, load in enumerate(loads)}
+
+
+def wind_run(loads: dict[float, float], integrator: Any = None, every: float = _INTERVAL) -> Array:
+    """Return the loop's pressure. The time includes the steady state, writing the program, the totals and the monitors."""
+    holdups = {"units.separator.gas-volume": "20 m3", "units.hot-exchanger.metal-mass": "12 t"}
+    plant = af.loads(af.example("green_loop")).with_settings(holdups)
+    run = simulation.Simulator(plant, {"parameters.load": loads}, _PRESSURE, every=every).run(integrator)
+    check(run.completed and max(map(abs, run.balances.values())) < 1e-6, "a run in time")
+    return run.outputs[_PRESSURE]
+
+
+class _PlainScipy(integrators.ScipyBdf):
+    """scipy's BDF as one would call it: once for the whole day, with its own Jacobian by differences."""
+
+    def __init__(self, rates: Any, _: Any, time: float, states: Array, tolerances: Array) -> None:
+        self._solver = BDF(lambda *at: np.array(rates(*at)), time, states, _INTERVAL, rtol=1e-12, atol=tolerances)
+
+    def step(self, stop: float) -> tuple[float, Array]:
+        self._solver.t_bound, self._solver.status = stop, "running"
+        check(not self._solver.step(), "scipy's BDF")
+        return self._solver.t, self._solver.y
+
+
+def _peak_memory(days: int) -> int:
+    return int(subprocess.run([sys.executable, "-c", _PEAK_MEMORY, str(days)], capture_output=True, check=True).stdout)
+
+
+def _seconds(call: Any) -> float:
+    return timed(call)[0]
+
+
+def measure(rounds: int) -> Iterator[Figure]:
+    from benchmarks import casadi_in_time
+
+    check(importlib.util.find_spec("sksundae"), "the extra `dynamics` is not installed")
+    loads = wind()
+    ours = partial(_seconds, partial(wind_run, loads))
+    pressures = wind_run(loads)
+    idas = casadi_in_time.wind_day(np.array(list(loads)), np.array(list(loads.values())), _IDAS_TOLERANCE)
+    check(np.abs(idas() / pressures[1:] - 1) < 0.1, "CasADi's simpler loop is not the same plant")
+    yield compare("a day of wind", ours, "IDAS, ideal gas", partial(_seconds, idas), 1, rounds)
+    for name, integrator, target in (("scipy's BDF", _PlainScipy, 5), ("without SUNDIALS", integrators.ScipyBdf, 1)):
+        check(np.abs(wind_run(loads, integrator) - pressures) < 1e4, name)
+        yield compare(
+            "a day of wind", ours, name, partial(_seconds, partial(wind_run, loads, integrator)), target, rounds
+        )
+    yield at_most("memory of 20 days, against 2", _peak_memory(20) / _peak_memory(2), "x", 1.05)
+
+    for name in ("quench_converter", "kinetic_plant", "green_loop"):
+        plant = af.loads(af.example(name))
+        analysis = partial(_seconds, partial(af.stability, plant, result=plant.solve()))
+        yield compare(
+            f"stability, {name}", analysis, "2 cold solves", lambda plant=plant: 2 * _seconds(plant.solve), 1, rounds
+        )
+
+
+if __name__ == "__main__":
+    for figure in measure(7):
+        print(describe(figure), flush=True)
