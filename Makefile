@@ -20,7 +20,7 @@ docs: .venv/.installed-for-docs
 wheels: .venv/.installed-for-wheels
 	$(BIN)/python -m wheels dist
 
-benchmark: .venv/.installed
+benchmark: .venv/.installed-for-dynamics
 	$(BIN)/python -m benchmarks
 
 # uv installs five times as fast as pip. It does not read pip's settings, so it is told of any index that they name.

@@ -23,14 +23,14 @@ def main() -> None:
     if missing := [name for name in _PEERS if importlib.util.find_spec(name) is None]:
         subprocess.run([sys.executable, "-m", "pip", "install", *missing], check=True)
         importlib.invalidate_caches()
-    from benchmarks import plants, speed, tespy_cycle
+    from benchmarks import in_time, plants, speed, tespy_cycle
     from benchmarks.figures import describe
 
     versions = {name: importlib.metadata.version(name) for name in ("ammflash", "numba", "thermo", *_PEERS)}
     machine = {"python": platform.python_version(), "machine": platform.machine(), "cores": os.cpu_count(), **versions}
     print(", ".join(f"{name} {value}" for name, value in machine.items()))
     print(f"{'job':33}{'ours':>9}  {'against':26}ratio: median (range)")
-    peers = [speed, tespy_cycle]
+    peers = [speed, tespy_cycle, in_time]
     figures, parts = [], {"peers": peers, "plants": [plants], None: [*peers, plants]}[arguments.only]
     for figure in itertools.chain(*(part.measure(arguments.rounds) for part in parts)):
         print(describe(figure), flush=True)

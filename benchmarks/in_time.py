@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.integrate import BDF
 
 import ammflash as af
 from ammflash.core.records import Array
@@ -16,7 +15,7 @@ from ammflash.studies.in_time import integrators, simulation
 from benchmarks.figures import Figure, at_most, check, compare, describe, timed
 
 _INTERVAL = 600.0
-_IDAS_TOLERANCE = 1e-6  # Its pressure is then within 0.04 bar of its own exact solution, and ours is within 0.02 bar.
+_IDAS_TOLERANCE = 1e-7  # Its pressure is then about as near to its own exact solution as ours is, within 0.005 bar.
 _PRESSURE = "streams.gas.P"
 _PEAK_MEMORY = """
 import resource, sys
@@ -44,18 +43,6 @@ def wind_run(loads: dict[float, float], integrator: Any = None, every: float = _
     return run.outputs[_PRESSURE]
 
 
-class _PlainScipy(integrators.ScipyBdf):
-    """scipy's BDF as one would call it: once for the whole day, with its own Jacobian by differences."""
-
-    def __init__(self, rates: Any, _: Any, time: float, states: Array, tolerances: Array) -> None:
-        self._solver = BDF(lambda *at: np.array(rates(*at)), time, states, _INTERVAL, rtol=1e-12, atol=tolerances)
-
-    def step(self, stop: float) -> tuple[float, Array]:
-        self._solver.t_bound, self._solver.status = stop, "running"
-        check(not self._solver.step(), "scipy's BDF")
-        return self._solver.t, self._solver.y
-
-
 def _peak_memory(days: int) -> int:
     return int(subprocess.run([sys.executable, "-c", _PEAK_MEMORY, str(days)], capture_output=True, check=True).stdout)
 
@@ -74,11 +61,9 @@ def measure(rounds: int) -> Iterator[Figure]:
     idas = casadi_in_time.wind_day(np.array(list(loads)), np.array(list(loads.values())), _IDAS_TOLERANCE)
     check(np.abs(idas() / pressures[1:] - 1) < 0.1, "CasADi's simpler loop is not the same plant")
     yield compare("a day of wind", ours, "IDAS, ideal gas", partial(_seconds, idas), 1, rounds)
-    for name, integrator, target in (("scipy's BDF", _PlainScipy, 5), ("without SUNDIALS", integrators.ScipyBdf, 1)):
-        check(np.abs(wind_run(loads, integrator) - pressures) < 1e4, name)
-        yield compare(
-            "a day of wind", ours, name, partial(_seconds, partial(wind_run, loads, integrator)), target, rounds
-        )
+    on_scipy = partial(wind_run, loads, integrators.ScipyBdf)  # It has our rates and our Jacobian.
+    check(np.abs(on_scipy() - pressures) < 1e4, "the two integrators differ")
+    yield compare("a day of wind", ours, "scipy's BDF", partial(_seconds, on_scipy), 5, rounds)
     yield at_most("memory of 20 days, against 2", _peak_memory(20) / _peak_memory(2), "x", 1.05)
 
     for name in ("quench_converter", "kinetic_plant", "green_loop"):

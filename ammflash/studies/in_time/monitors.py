@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 # s. A ramp is measured over at least this long. Over less, it would show the integrator's noise, and jumps that are
 # instant only because gas holds no heat here.
-RAMP_WINDOW = 5.0
+RAMP_WINDOW = 10.0
 CYCLE_RESOLUTION = 1e4  # Pa. Ranges are rounded to this, and a swing of less than half of it is not a cycle.
 
 

@@ -23,15 +23,12 @@ from ammflash.studies.in_time.simulation_result import Simulation
 from ammflash.studies.in_time.watch import Watch, at_time
 from ammflash.studies.limits import constraint
 
-# The error allowed in a step, as a fraction of each state's scale: 0.01 K for a temperature.
-_STEP_TOLERANCE = 1e-4
-_TEAR_TOLERANCE = 3e-4  # The last correction leaves a small part of this in the rates.
+# The error allowed in a step, as a fraction of each state's scale: 3 mK for a temperature. A looser one gains little
+# time, and its noise shows in the steepest ramps.
+_STEP_TOLERANCE = 3e-5
+_TEAR_TOLERANCE = 1e-4  # The last correction leaves a small part of this in the rates.
 _OUTPUT_TOLERANCE = 1e-7
 _BALANCE_TOLERANCE = 1e-6
-
-# CVODE asks for a Jacobian after so many steps even if the old one serves. It then gets the old one, up to an age.
-_ROUTINE_JACOBIAN_STEPS = 50
-_MOST_JACOBIAN_STEPS = 250
 
 _USUAL_INTERVALS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600)  # s
 _USUAL_ROWS = 1000  # By default, the outputs have at most about this many rows.
@@ -127,7 +124,6 @@ class Simulator:
         self.time = 0.0  # How far the run has come.
         self._segment = (0.0, math.inf, self._schedule.values[0], self._schedule.values[0])
         self._evaluated_at = math.nan
-        self._steps = self._jacobian_asked_at = self._jacobian_found_at = 0
         self._last_error = ""
         self._unstable_at: float | None = None
         self._start()
@@ -170,16 +166,12 @@ class Simulator:
 
     def _jacobian(self, time: float, states: Array) -> Array:
         system = self._system
-        is_routine = self._steps - self._jacobian_asked_at >= _ROUTINE_JACOBIAN_STEPS
-        self._jacobian_asked_at = self._steps
-        if not is_routine or self._steps - self._jacobian_found_at > _MOST_JACOBIAN_STEPS:
-            self._jacobian_found_at = self._steps
-            try:
-                self._evaluate(time, states, _TEAR_TOLERANCE)
-                system.differentiate()
-            except ConvergenceError as error:  # The last one will do for a shorter step.
-                self._last_error = str(error)
-            self._evaluated_at = math.nan
+        try:
+            self._evaluate(time, states, _TEAR_TOLERANCE)
+            system.differentiate()
+        except ConvergenceError as error:  # The last one will do for a shorter step.
+            self._last_error = str(error)
+        self._evaluated_at = math.nan
         matrix = np.zeros((self._count, self._count))
         matrix[:, : system.state_count] = system.derivatives[: self._count, : system.state_count]
         return matrix
@@ -232,6 +224,7 @@ class Simulator:
         tolerances = _STEP_TOLERANCE * np.append(self._system.state_scales, self._accounts.scales)
         integrator = None
         failures: list[float] = []
+        steps = 0
         checked_at = 0.0
         while self.time < self.until:
             stop = self._enter_segment()
@@ -244,8 +237,8 @@ class Simulator:
                     failures = [time for time in failures if time > self.time - _STALLING_TIME] + [self.time]
                     if len(failures) > _MOST_RESTARTS:
                         raise ConvergenceError(self._last_error or f"the integrator failed: {error}") from None
-                self._steps += 1
-                if self._steps % _STALLING_STEPS == 0:
+                steps += 1
+                if steps % _STALLING_STEPS == 0:
                     if self.time - checked_at < _STALLING_TIME:
                         raise ConvergenceError(f"the steps have become too short. {self._last_error}".strip())
                     checked_at = self.time
