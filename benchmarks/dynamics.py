@@ -48,7 +48,7 @@ def morud(P: float, peclet: float | None = 20.0, text: str | None = None) -> af.
 
 def onset(peclet: float | None = 20.0, cells: int | None = None) -> tuple[float, float]:
     """Return the pressure below which their converter oscillates, and the period there."""
-    P = brentq(lambda P: af.stability(morud(P, peclet), cells=cells).growth_rate, 165e5, 220e5, xtol=1e3)
+    P = brentq(lambda P: af.stability(morud(P, peclet), cells=cells).growth_rate, 170e5, 220e5, xtol=1e3)
     return P, af.stability(morud(P, peclet), cells=cells).period or math.nan
 
 

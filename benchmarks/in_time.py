@@ -1,4 +1,4 @@
-"""The speed and the memory of a plant in time: `python -m benchmarks.in_time`, which also is part of `make benchmark`."""
+"""The speed and the memory of a plant in time: `python -m benchmarks.in_time`. `make benchmark` includes it."""
 
 import importlib.util
 import subprocess
@@ -35,7 +35,7 @@ def wind(days: int = 1) -> dict[float, float]:
 
 
 def wind_run(loads: dict[float, float], integrator: Any = None, every: float = _INTERVAL) -> Array:
-    """Return the loop's pressure. The time includes the steady state, writing the program, the totals and the monitors."""
+    """Return the loop's pressure. The time includes the steady state, the program, the totals and the monitors."""
     holdups = {"units.separator.gas-volume": "20 m3", "units.hot-exchanger.metal-mass": "12 t"}
     plant = af.loads(af.example("green_loop")).with_settings(holdups)
     run = simulation.Simulator(plant, {"parameters.load": loads}, _PRESSURE, every=every).run(integrator)

@@ -65,6 +65,9 @@ def run_jobs(folder):
     assert "<svg" in (folder / "rapport d'été.html").read_text(encoding="utf-8")
     python("-c", "import openpyxl; assert openpyxl.load_workbook('débits 1.xlsx').worksheets[0].max_row > 5")
 
+    run = json.loads(ammflash("simulate", plant, "--until", "1 min", "--json"))
+    assert run["completed"] and abs(run["balances"]["energy"]) < 1e-6
+
     vary = "feeds.makeup.flow=8000 kmol/h..10000 kmol/h:40"
     output = "key_figures.production"
     ammflash("sweep", plant, "--vary", vary, "--output", output, "--jobs", 2, "--out", "balayage é.csv")

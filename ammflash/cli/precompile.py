@@ -12,7 +12,7 @@ from ammflash.cli import common, options, progress
 def compile_kernels(file: Path | None) -> None:
     """Compile the kernels now, so that no later job waits.
 
-    This uses up to four cores, and is useful in a clone, or while building a container image. A wheel from `make wheels`
+    This uses up to four cores, and is useful in a clone, or to build a container image. A wheel from `make wheels`
     has them compiled already. With a flowsheet FILE, only the kernels of its units are compiled.
     """
     from ammflash.core.native.cache import cache_folder

@@ -14,8 +14,8 @@ Reference: K. J. Astrom and T. Hagglund, Advanced PID Control, ISA, 2006.
 from typing import NamedTuple
 
 from ammflash.core.quantities import describe
-from ammflash.dynamics.equations import Alarm, Equations, Variable
 from ammflash.dynamics.program import Number, Value, clipped
+from ammflash.dynamics.variables import Alarm, Equations, Variable
 from ammflash.flowsheet.model import Controller
 
 _AT_LIMIT = 1e-6  # Of its range. A controller that wants to go further than this past a limit is saturated.

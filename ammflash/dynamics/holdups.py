@@ -10,13 +10,13 @@ import numpy as np
 from ammflash.components import COMPONENTS, COUNT, NH3
 from ammflash.core.quantities import describe
 from ammflash.core.records import field_index, float_count
-from ammflash.dynamics.equations import Alarm, Equations, Variable
 from ammflash.dynamics.kernels import instructions as ops
 from ammflash.dynamics.kernels.bed_cells import BED_IN_TIME, BED_IN_TIME_ROUTINE
-from ammflash.dynamics.kernels.cells import CELL
+from ammflash.dynamics.kernels.cell_flow import CELL
 from ammflash.dynamics.kernels.wall_cells import WALL_SIDE, WALL_SIDE_ROUTINE
 from ammflash.dynamics.program import Number, StreamPlace, UnitPlace, clipped, greatest, least, total
 from ammflash.dynamics.tears import NEARLY_NO_FLOW
+from ammflash.dynamics.variables import Alarm, Equations, Variable
 from ammflash.operations import Stream, UnitResult
 from ammflash.operations.reactors.hottest_state import EXTINGUISHED_BELOW
 

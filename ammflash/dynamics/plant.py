@@ -115,7 +115,7 @@ class Plant(UnitBuilder):
         return place
 
     def _parsed(self, text: str) -> ResultPath:
-        """Parse an output. An input may be one too, also where the steady result has no such path, as for a setpoint."""
+        """Parse an output. An input may be one too, even a setpoint, for which a steady result has no path."""
         if text not in self.inputs:
             return result_path(self.model, text)
         keys = self._keys_of(text)

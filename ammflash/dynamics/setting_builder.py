@@ -15,10 +15,10 @@ import numpy as np
 from ammflash.components import H2, N2, NH3
 from ammflash.core.quantities import Quantity
 from ammflash.dynamics import controllers, tears, varying
-from ammflash.dynamics.equations import Equations, Variable
 from ammflash.dynamics.equipment import SteadyState
 from ammflash.dynamics.program import Number, Value
 from ammflash.dynamics.tears import Need, Tear
+from ammflash.dynamics.variables import Equations, Variable
 from ammflash.errors import spelling
 from ammflash.flowsheet import formulas, paths, terms
 from ammflash.flowsheet.document import leaf_at

@@ -194,7 +194,8 @@ class DynamicSystem:
         loads = self._solved_point[self._flows] / self._first_scales[self._flows]
         if loads.max(initial=0.0) > _RUNAWAY_FLOW:
             return (
-                f". The recycle has grown to {loads.max():.2g} times its first flow, since a loop whose pressure is given "
+                f". The recycle has grown to {loads.max():.2g} times its first flow, since a loop "
+                "whose pressure is given "
                 "must react or purge all that is fed. Let the pressure float, or limit the feed"
             )
         if self._flows and loads.max() <= 0:

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ammflash.components import COMPONENTS, COUNT
-from ammflash.dynamics.equations import Equations
 from ammflash.dynamics.kernels import instructions as ops
 from ammflash.dynamics.program import Number, StreamPlace, total
+from ammflash.dynamics.variables import Equations
 from ammflash.flowsheet.model import Keys, Model
 from ammflash.flowsheet.routes import Routes
 from ammflash.operations import HeatExchanger, Stream

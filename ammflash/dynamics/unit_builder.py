@@ -61,7 +61,8 @@ def _loop_head(steady: SteadyState, drum: str) -> tuple[str, ...]:
 def _fixed_capacity(name: str, capacity: Number) -> float:
     if isinstance(capacity, Value):
         raise InputError(
-            f"unit {name!r}: its size and its heat capacity cannot change in time. To weaken it, change its activity or UA"
+            f"unit {name!r}: its size and its heat capacity cannot change in time. "
+            "To weaken it, change its activity or UA"
         )
     return capacity
 
@@ -175,7 +176,7 @@ class UnitBuilder(SettingBuilder):
         """Return one of a unit's settings by its Python name, or None if it has none."""
         operation: Any = self.operation(name)
         for keys, (value, _) in self._varying_settings("units", name).items():
-            if units.field_name(type(operation), keys[2]) == attribute:
+            if units.field_name(operation.__class__, keys[2]) == attribute:
                 return value
         return getattr(operation, attribute)
 
@@ -322,17 +323,18 @@ class UnitBuilder(SettingBuilder):
 
     def _fill_loop(self, drum: str) -> None:
         streams = _loop_head(self.steady, drum)
-        head_P = functools.reduce(least, [self.stream(name).P for name in streams])
+        pressures: list[Number] = [self.stream(name).P for name in streams]
+        head_P = functools.reduce(least, pressures)
         first_P = min(self.steady.streams[name].P for name in streams)
         self._loop_gases[drum].fill(self._unit_setting(drum, "gas_volume"), head_P / first_P)
 
     def _loop_gas(self, name: str) -> holdups.LoopGas:
         if name not in self._loop_gases:
-            drum = self.operation(name)
+            drum: Any = self.operation(name)
             vapor = self.steady.units[name].outlet
             if not vapor.flow:
                 raise InputError(f"unit {name!r} has a gas-volume, but no vapour at the start to fill it with")
-            may_vary = [units.field_name(type(drum), keys[2]) for keys in self._may_vary.get(("units", name), ())]
+            may_vary = [units.field_name(drum.__class__, keys[2]) for keys in self._may_vary.get(("units", name), ())]
             has_fixed_T = "T" in drum.settings and "T" not in may_vary and "max_duty" not in drum.settings
             volume = drum.settings["gas_volume"]
             self._loop_gases[name] = holdups.LoopGas(self.equations, name, vapor, volume, has_fixed_T)

@@ -71,7 +71,7 @@ def _probe(model: Model, keys: Keys, start: Quantity, read: Callable[[Model], Ar
 
 
 def linear_form(model: Model, settings: VaryingSettings, read: Callable[[Model], Array]) -> dict[int, Number] | None:
-    """Return those of the numbers of `read` that depend on the settings, by position, or None unless they are linear."""
+    """Return the numbers of `read` that depend on the settings, by position, or None unless they are linear."""
     base = read(model)
     slopes = []
     together = {}

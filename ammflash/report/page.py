@@ -169,7 +169,7 @@ def write_simulation_report(
 ) -> None:
     """Write one HTML page with a plot of each output of a run, its totals, ramps, cycles and warnings, and its input.
 
-    `units` are the display units. `overwrite` allows any file to be replaced. An earlier report is replaced in any case.
+    `units` are the display units. `overwrite` allows any file to be replaced. An earlier report always is.
 
     >>> write_simulation_report(run, "day.html")  # doctest: +SKIP
     """

@@ -42,8 +42,8 @@ def write_simulation(
 ) -> None:
     """Write a run to a file, whose suffix chooses the format.
 
-    `.csv` has the outputs against time. `.xlsx` also has the totals, ramps, cycles, limits, events and warnings. `.json`
-    has all of that, in SI. `units` are the display units, such as `["K", "h"]`.
+    `.csv` has the outputs against time. `.xlsx` also has the totals, ramps, cycles, limits, events and warnings.
+    `.json` has all of that, in SI. `units` are the display units, such as `["K", "h"]`.
 
     >>> write_simulation(run, "day.xlsx")  # doctest: +SKIP
     """

@@ -147,7 +147,7 @@ class Result:
             return str(error)
 
     def at_instant(self, model: Model, streams: dict[str, Stream], units: dict[str, UnitResult]) -> "Result":
-        """Return an instant of a simulation that started here, so that it can be read as a result is. It is not steady."""
+        """Return an instant of a simulation that started here. It is read as a result is, but is not steady."""
         return Result(model, streams, units, [], 0, {})
 
     @property
@@ -173,8 +173,8 @@ class Result:
     def key_figures(self) -> dict[str, float]:
         """The production, conversion, recycle ratio, inert level, purge losses, power, heat and ignition margin.
 
-        A figure that does not apply to the flowsheet is left out, and `absent` has the reason. The growth rate costs more
-        than a solve, so it is not listed. Ask for it by name, as `key_figures["growth_rate"]`.
+        A figure that does not apply to the flowsheet is left out, and `absent` has the reason. The growth rate costs
+        more than a solve, so it is not listed. Ask for it by name, as `key_figures["growth_rate"]`.
         """
         figures = dict(self.plain_figures)
         if margins := [margin for loop in self.loops.values() for margin in loop.margins().values()]:

@@ -38,6 +38,7 @@ CASES = [
     (ops.ComponentSplitter(recoveries={"hydrogen": 0.9}), [COLD]),
     (ops.HeatExchanger(UA=5e3, hot_pressure_drop=1e5), [HOT, COLD]),
     (ops.Absorber(stages=4), [COLD, WATER]),
+    (ops.GasTank(volume=50.0, P=60e5, min_P=30e5, max_P=80e5, outflow=HOT.flow / 2), [HOT]),
 ]
 every_operation = pytest.mark.parametrize(("operation", "inlets"), CASES, ids=[case[0].type for case in CASES])
 

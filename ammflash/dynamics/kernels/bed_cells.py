@@ -2,7 +2,7 @@
 
 Each cell has a temperature, which gas and catalyst share. The gas holds neither heat nor moles. For each cell in turn:
 
-1. Find the mean extent m from m = extent_in + weight * volume * rate(T, m) / 2, with the weight of `cells.py`.
+1. Find the mean extent m from m = extent_in + weight * volume * rate(T, m) / 2, with the weight of `cell_flow.py`.
 2. Find the enthalpy flow H of the gas at T and m, with its enthalpy of formation.
 
 A face between two cells then passes (-H_before + 5 H + 2 H_after) / 6, which is upwind-biased and of third order, less
@@ -17,7 +17,7 @@ from ammflash.components import H2, N2, NH3
 from ammflash.core.compilation import kernel
 from ammflash.core.records import Array, Record, as_record, float_count, record_type
 from ammflash.core.roots import next_trial, start_search
-from ammflash.dynamics.kernels.cells import CELL, flow_along, outlet_weight
+from ammflash.dynamics.kernels.cell_flow import CELL, flow_along, outlet_weight
 from ammflash.models.constants import T_REFERENCE
 from ammflash.operations.reactors.bed_kernels import MOST_SUBSTITUTIONS, has_friction, update_pressure_ratio
 from ammflash.operations.reactors.kinetic_bed import BED

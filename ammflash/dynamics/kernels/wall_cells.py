@@ -2,7 +2,7 @@
 
 from ammflash.core.compilation import kernel
 from ammflash.core.records import Array, Record, as_record, float_count, record_type
-from ammflash.dynamics.kernels.cells import CELL, flow_along
+from ammflash.dynamics.kernels.cell_flow import CELL, flow_along
 from ammflash.operations.heat.heat_exchanger import EXCHANGER, film_resistance
 from ammflash.operations.unit_memory import unit_routine
 from ammflash.operations.vessel import after_friction

@@ -132,7 +132,7 @@ def steady_value(steady: Result, path: str) -> Quantity:
     return present_value(model, path)
 
 
-class Schedule(NamedTuple):
+class InputTable(NamedTuple):
     """All inputs of a run, at every time at which any of them has a point."""
 
     start: dict[str, Quantity]  # By path.
@@ -147,7 +147,7 @@ def _check_range(model: Model, path: str, series: InputSeries) -> None:
         reread(model, [(keys, Node(Quantity(value, series.kind), place))])
 
 
-def start_of_run(flowsheet: Flowsheet, inputs: Mapping[str, InputSeries]) -> tuple[Result, Schedule]:
+def start_of_run(flowsheet: Flowsheet, inputs: Mapping[str, InputSeries]) -> tuple[Result, InputTable]:
     """Return the steady state at the inputs' values for time zero. An input that starts later begins at the file's."""
     check_rated(flowsheet.model)
     check_free_in_time(flowsheet.model, list(inputs))
@@ -170,4 +170,4 @@ def start_of_run(flowsheet: Flowsheet, inputs: Mapping[str, InputSeries]) -> tup
             )
         later = slice(1 if path in at_zero else 0, None)
         values[:, column] = np.interp(times, [0.0, *series.times[later]], [first.value, *series.values[later]])
-    return steady, Schedule(start, times, values)
+    return steady, InputTable(start, times, values)

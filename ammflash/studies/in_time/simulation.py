@@ -325,8 +325,8 @@ def simulate(
 ) -> Simulation:
     """Run a rated plant in time, from its steady state. What is not given comes from the flowsheet's block `dynamics`.
 
-    After Ctrl-C it returns the run so far, with `completed` False. If the run cannot go on, it raises a ConvergenceError
-    whose attribute `simulation` has the run so far.
+    After Ctrl-C it returns the run so far, with `completed` False. If the run cannot go on, it raises a
+    ConvergenceError whose attribute `simulation` has the run so far.
 
     >>> import ammflash as af
     >>> run = simulate(af.loads(af.example("green_loop")), {"parameters.load": {"20 min": "40 %"}}, until="1 h")

@@ -17,7 +17,8 @@ class Simulation:
 
     >>> import ammflash as af
     >>> plant = af.loads(af.example("quench_converter"))
-    >>> run = af.simulate(plant, {"feeds.feed.T": {"1 min": "175 degC"}}, "streams.effluent.T", until="1 h", every="10 min")
+    >>> inputs = {"feeds.feed.T": {"1 min": "175 degC"}}
+    >>> run = af.simulate(plant, inputs, "streams.effluent.T", until="1 h", every="10 min")
     >>> len(run.time), run.completed, abs(run.balances["energy"]) < 1e-6
     (7, True, True)
     """

@@ -40,7 +40,7 @@ class Equations:
         self.inputs: list[Variable] = []
         self.residuals: list[Number] = []
         self.alarms: list[Alarm] = []
-        self._postponed: collections.deque[Callable[[], None]] = collections.deque()
+        self._postponed: collections.deque[Callable[[], object]] = collections.deque()
 
     def _add(self, variables: list[Variable], name: str, start: float, scale: float) -> Variable:
         variables.append(Variable(name, self.program.place(start), start, scale))
@@ -67,7 +67,7 @@ class Equations:
         """Add a residual, which has been scaled so that 1 is large."""
         self.residuals.append(residual)
 
-    def postpone(self, step: Callable[[], None]) -> None:
+    def postpone(self, step: Callable[[], object]) -> None:
         """Do a step later, because it needs something that is still being worked on, as the far end of a loop does."""
         self._postponed.append(step)
 

@@ -48,7 +48,7 @@ def _temperature_step(cells: Array, n: int) -> float:
 
 @kernel
 def _cross_cell(thermo: Thermo, cell: Record, H: float, P: float, offset: float, factor: float, cp: float) -> float:
-    """Solve rise = offset - factor * T(H + rise) for the stream's rise in enthalpy. Return the T with which it leaves."""
+    """Solve rise = offset - factor * T(H + rise) for the stream's rise in enthalpy. Return its outlet's T."""
     tolerance = thermo.workspace.inner_tolerance * ENTHALPY_SCALE
     rise = cell.enthalpy_rise
     T = 0.0
