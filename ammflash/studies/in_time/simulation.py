@@ -27,6 +27,10 @@ from ammflash.studies.limits import constraint
 # time, and its noise shows in the steepest ramps.
 _STEP_TOLERANCE = 3e-5
 _TEAR_TOLERANCE = 1e-4  # The last correction leaves a small part of this in the rates.
+# Those two suit inputs that change by this fraction or more. A smaller disturbance gets them tighter in proportion, so
+# that its response has the same relative error.
+_LARGE_CHANGE = 0.3
+_MOST_TIGHTENING = 30.0
 _OUTPUT_TOLERANCE = 1e-7
 _BALANCE_TOLERANCE = 1e-6
 
@@ -63,6 +67,14 @@ def _output_times(until: float, every: float | None) -> Array:
     if until / every > _MOST_ROWS:
         raise InputError(f"a row every {every:g} s would give more rows than the limit, {_MOST_ROWS}")
     return np.append(every * np.arange(math.ceil(until / every * (1 - _SAME_TIME))), until)
+
+
+def _tightening(inputs: Array) -> float:
+    """Return the divisor of the tolerances. `inputs` has a row for each time."""
+    sizes = np.abs(inputs).max(axis=0)
+    changes = np.ptp(inputs, axis=0)[sizes > 0] / sizes[sizes > 0]
+    largest = max(changes.max(initial=0.0), _LARGE_CHANGE / _MOST_TIGHTENING)
+    return max(_LARGE_CHANGE / largest, 1.0)
 
 
 def _default_outputs(plant: Plant, watch: Watch) -> list[str]:
@@ -105,6 +117,9 @@ class Simulator:
         parsed_limits = {text: constraint(flowsheet, text) for text in listed(limits)}
         steady, self._schedule = start_of_run(flowsheet, series)
         self._warnings += steady.extinction_warnings
+        tightening = _tightening(self._schedule.values)
+        self._step_tolerance = _STEP_TOLERANCE / tightening
+        self._tear_tolerance = _TEAR_TOLERANCE / tightening
 
         def add_simulation(plant: Plant) -> _Parts:
             plant.add_whole_plant()
@@ -158,7 +173,7 @@ class Simulator:
 
     def _rates(self, time: float, states: Array) -> Array:
         try:
-            self._evaluate(time, states, _TEAR_TOLERANCE)
+            self._evaluate(time, states, self._tear_tolerance)
         except ConvergenceError as error:
             self._last_error = str(error)
             return np.full(self._count, math.nan)
@@ -167,7 +182,7 @@ class Simulator:
     def _jacobian(self, time: float, states: Array) -> Array:
         system = self._system
         try:
-            self._evaluate(time, states, _TEAR_TOLERANCE)
+            self._evaluate(time, states, self._tear_tolerance)
             system.differentiate()
         except ConvergenceError as error:  # The last one will do for a shorter step.
             self._last_error = str(error)
@@ -183,7 +198,7 @@ class Simulator:
         """The integrator's own last evaluation was at nearly these states, so a linear correction saves a pass."""
         system = self._system
         if self._evaluated_at != time:
-            self._evaluate(time, states, _TEAR_TOLERANCE)
+            self._evaluate(time, states, self._tear_tolerance)
         signals = system.rates_and_outputs[self._count :]
         slopes = system.derivatives[self._count : self._count + len(signals), : system.state_count]
         return (signals + slopes @ (states[: system.state_count] - system.states)).tolist()
@@ -192,7 +207,7 @@ class Simulator:
         try:
             self._evaluate(time, states, _OUTPUT_TOLERANCE)
         except ConvergenceError:  # At a kink the tears may not get that far. The integrator has needed less.
-            self._evaluate(time, states, _TEAR_TOLERANCE)
+            self._evaluate(time, states, self._tear_tolerance)
         memory = self._system.memory
         values = [read(memory) for read in self._readers.values()]
         self._values[self._rows_done] = [math.nan if value is None else value for value in values]
@@ -221,7 +236,7 @@ class Simulator:
         return min(times.item(n + 1), self.until)
 
     def _integrate(self, kind: Callable[..., integrators.Integrator]) -> None:
-        tolerances = _STEP_TOLERANCE * np.append(self._system.state_scales, self._accounts.scales)
+        tolerances = self._step_tolerance * np.append(self._system.state_scales, self._accounts.scales)
         integrator = None
         failures: list[float] = []
         steps = 0
