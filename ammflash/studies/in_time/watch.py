@@ -9,6 +9,7 @@ from ammflash.core.records import Array
 from ammflash.dynamics.equipment import holds_heat
 from ammflash.dynamics.plant import Plant, value_in
 from ammflash.dynamics.program import Number, Value
+from ammflash.dynamics.variables import Alarm
 from ammflash.errors import AmmflashError
 from ammflash.flowsheet.formulas import result_path
 from ammflash.results.plant_warnings import plant_warnings
@@ -16,6 +17,16 @@ from ammflash.studies.in_time.monitors import Excursion, Rainflow, Ramps
 from ammflash.studies.limits import LIMIT_TOLERANCE, WeightedResult
 
 _NUMBER = re.compile(r"(?<![\w'-])-?\d[\d.]*(e[-+]?\d+)?")  # In a message, but not within a name.
+_STOPPED = 1e-6  # Of a feed's first flow.
+
+
+def _feed_alarms(plant: Plant) -> list[Alarm]:
+    first_flows = {name: plant.steady.streams[name].flow for name in plant.model.feeds}
+    return [
+        Alarm(f"feed {name!r} has stopped", _STOPPED * flow - plant.stream(name).flow)
+        for name, flow in first_flows.items()
+        if flow
+    ]
 
 
 def watched_paths(plant: Plant) -> list[str]:
@@ -41,6 +52,7 @@ class Watch:
         self.signals: list[Number] = [plant.result(result_path(plant.model, path)) for path in self.ramps]
         for limit in limits.values():
             self.signals.append(limit.weight * (limit.offset - plant.result(limit.path)) - LIMIT_TOLERANCE)
+        plant.equations.alarms += _feed_alarms(plant)
         plant.equations.finish()  # That adds the last of the alarms.
 
         self._alarms = [(alarm, Excursion()) for alarm in plant.equations.alarms]
