@@ -1,7 +1,7 @@
 """A flowsheet in time, as a system of ordinary differential equations.
 
 Only slow things are states: the temperatures of catalyst and of exchanger walls, the gas in a loop or a tank, and the
-controllers. Gas passes every unit at once, through the unit's steady kernel. `docs/dynamics.md` has the equations.
+controllers. Gas passes every unit at once, through the unit's steady kernel. `docs/methods.md` describes the method.
 
 | Module | Its job |
 |---|---|

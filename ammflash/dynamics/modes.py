@@ -20,6 +20,7 @@ from ammflash.errors import NoSolutionError
 
 # 1/s. A disturbance that takes longer than a few months to grow is within the noise of the differences.
 NEUTRAL = 1e-7
+_INTEGRATING = NEUTRAL / 10
 # A pair of eigenvalues whose imaginary part is a smaller fraction of its size shows no swing before it has decayed.
 _LEAST_SWING = 0.1
 _LARGEST_SHIFT = 0.5  # Of a state's scale, or 50 K. A steady state that lies further off is another one.
@@ -49,10 +50,11 @@ class Modes(NamedTuple):
 def modes_of(system: DynamicSystem) -> Modes:
     """Return the modes at the point that has just been solved."""
     matrix = system.differentiate()[: system.state_count, : system.state_count]
-    # A tank only counts up, and a bed that nothing flows through stands still. Neither has a mode.
-    moving = np.flatnonzero(~system.is_held & matrix.any(axis=1))
+    moving = np.flatnonzero(matrix.any(axis=1))  # A bed that nothing flows through stands still, and has no mode.
     scales = system.state_scales[moving]
     eigenvalues = np.linalg.eigvals(matrix[np.ix_(moving, moving)] * scales / scales[:, None])
+    if system.is_held.any():  # A tank with no controller only integrates, and its eigenvalue of zero says nothing.
+        eigenvalues = eigenvalues[np.abs(eigenvalues) > _INTEGRATING]
     return Modes(sorted(map(complex, eigenvalues), key=lambda value: (-value.real, -value.imag)))
 
 

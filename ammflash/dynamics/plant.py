@@ -60,6 +60,13 @@ def value_in(memory: Array, number: Number) -> float:
 class Plant(UnitBuilder):
     """A flowsheet in time."""
 
+    def add_states(self) -> None:
+        """Add the units that hold heat or gas, and the controllers."""
+        for name in filter(self.has_states, self.model.units):
+            self.unit(name)
+        for controller in self.model.controllers.values():
+            self.setting(self._keys_of(controller.loop.vary))
+
     def add_whole_plant(self) -> None:
         """Add every unit and stream, also those that no state depends on."""
         for name in self.steady.streams:
@@ -111,7 +118,9 @@ class Plant(UnitBuilder):
                 raise NoSolutionError(f"{'.'.join(path.keys)} has no value")
             memory[place.address] = value
 
+        label, self.program.label = self.program.label, "a controller, an expression or an output"
         self.program.call(read)
+        self.program.label = label
         return place
 
     def _parsed(self, text: str) -> ResultPath:
@@ -132,7 +141,10 @@ class Plant(UnitBuilder):
 
     def reader_of(self, text: str) -> Reader:
         """Return a function that reads an output. Unlike `value_of`, it leaves any slow work until it is called."""
-        path = self._parsed(text)
+        return self.reader_at(self._parsed(text))
+
+    def reader_at(self, path: ResultPath) -> Reader:
+        """Do the same for an output that is already parsed."""
         references = path.expression.references if path.expression else [terms.Reference("", path.kind, path)]
         leaves = {
             leaf: self._find(leaf.target) if isinstance(leaf.target, ResultPath) else self._term(leaf)
@@ -220,8 +232,7 @@ def build_plant(
     while True:
         plant = Plant(steady, inputs, torn, equipment, cell_count)
         try:
-            for name in filter(plant.has_states, steady.model.units):
-                plant.unit(name)
+            plant.add_states()
             extra = add_more(plant)
             plant.equations.finish()
         except CircleFound as circle:

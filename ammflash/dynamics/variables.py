@@ -18,7 +18,7 @@ class Variable:
     scale: float  # A change of this size is large. It is negative if there is no room above the start.
     rate: Number = 0.0  # For a state, its derivative with respect to time.
     is_flow: bool = False  # It may fall to nearly nothing, and its scale must then fall with it.
-    is_held: bool = False  # It only counts up, as a tank's content does, so it has no steady state of its own.
+    is_held: bool = False  # Its start is given, as a tank's content is, and is not found from a steady state.
 
 
 class Alarm(NamedTuple):

@@ -99,3 +99,18 @@ def test_realfsens_controller_holds_a_step_that_would_start_an_oscillation():
 def test_a_faulty_controller_is_refused(old, new, cause):
     with pytest.raises(af.InputError, match=cause):
         af.loads(HEATER.replace(old, new))
+
+
+def test_a_tanks_controller_counts_in_the_verdict():
+    hasty = af.example("wind_loop").replace("integral-time: 12 h", "integral-time: 1 min\n    lag: 10 min")
+    assert not af.stability(af.loads(hasty)).is_stable
+
+
+def test_a_controller_that_no_holdup_depends_on_counts_in_the_verdict():
+    assert af.stability(af.loads(HEATER)).growth_rate == approx(-1 / 100, rel=1e-4)
+    wrong_way = HEATER.replace("gain: 1 K/K", "gain: 0.5 K/K, action: direct")
+    assert af.stability(af.loads(wrong_way)).growth_rate == approx(1 / 50, rel=1e-4)
+
+
+def test_a_tank_with_no_controller_leaves_the_verdict_to_the_loop():
+    assert af.stability(af.loads(af.example("wind_loop").partition("controllers:")[0])).growth_rate < -1e-6
