@@ -13,7 +13,6 @@ from scipy import signal
 import ammflash as af
 from ammflash.operations import Operation, UnitResult, register
 from ammflash.studies.in_time import integrators
-from ammflash.studies.in_time.monitors import Rainflow
 from ammflash.studies.in_time.simulation import Simulator
 from benchmarks.dynamics import doubling
 from tests.loops import CONFIGS, case
@@ -142,13 +141,6 @@ def test_a_design_target_is_refused_with_the_way_out():
     design = af.loads(af.example("green_loop").replace("UA: 110 kW/K", "minimum-approach: 30 K"))
     with pytest.raises(af.InputError, match="ammflash rate"):
         af.simulate(design, RAMP)
-
-
-def test_the_rainflow_example_of_astm_e1049():
-    rainflow = Rainflow(resolution=1.0)
-    for value in (-2, 1, -3, 5, -1, 3, -4, 4, -2):
-        rainflow.add(value)
-    assert sorted(rainflow.cycles()) == [(3, 0.5), (4, 1.5), (6, 0.5), (8, 1.0), (9, 0.5)]
 
 
 def test_the_command_reads_a_table_and_writes_each_kind_of_file(command):

@@ -83,7 +83,7 @@ def _from_file(
             f"{file}: {describe(timeline.missing, 'time')} are missing between rows, and are bridged by a line"
         )
 
-    first_time = min(seconds for seconds, _ in rows)
+    first_time = timeline.seconds[np.isfinite(timeline.seconds)].min().item()
     series = {}
     for n, column in enumerate(cases.columns):
         if column.is_setting:

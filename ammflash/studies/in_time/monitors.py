@@ -9,10 +9,15 @@ import itertools
 import math
 from dataclasses import dataclass
 
-# s. A ramp is measured over at least this long. Over less, it would show the integrator's noise, and jumps that are
-# instant only because gas holds no heat here.
+# s. A ramp is the change over a sliding window of this length. Over less, it would show the integrator's noise, and
+# jumps that are instant only because gas holds no heat here.
 RAMP_WINDOW = 10.0
 CYCLE_RESOLUTION = 1e4  # Pa. Ranges are rounded to this, and a swing of less than half of it is not a cycle.
+
+
+def _between(earlier: tuple[float, float], later: tuple[float, float], time: float) -> float:
+    """Interpolate between two points, each of which is a time and a value."""
+    return earlier[1] + (later[1] - earlier[1]) * (time - earlier[0]) / (later[0] - earlier[0])
 
 
 @dataclass
@@ -36,21 +41,31 @@ class Ramps:
     fall_at: float = 0.0
 
     def __post_init__(self) -> None:
-        self._last: tuple[float, float] | None = None
+        self._recent: collections.deque[tuple[float, float]] = collections.deque()  # The last window's points.
+        self._older = (0.0, 0.0)  # The point before those.
 
     def add(self, time: float, value: float) -> None:
+        """The signal is linear between its points, so the steepest window starts or ends at one of them."""
         self.lowest = min(self.lowest, value)
         self.highest = max(self.highest, value)
-        if self._last:
-            last_time, last_value = self._last
-            if time - last_time < RAMP_WINDOW:
-                return
-            slope = (value - last_value) / (time - last_time)
-            if slope > self.rise:
-                self.rise, self.rise_at = slope, (time + last_time) / 2
-            if slope < self.fall:
-                self.fall, self.fall_at = slope, (time + last_time) / 2
-        self._last = time, value
+        recent = self._recent
+        if not recent:
+            self._older = time - 2 * RAMP_WINDOW, value  # The plant was steady before the run.
+        last = recent[-1] if recent else self._older
+        recent.append((time, value))
+        while recent[0][0] + RAMP_WINDOW < time:
+            start, first_value = self._older = recent.popleft()
+            self._take_window(start, _between(last, (time, value), start + RAMP_WINDOW) - first_value)
+        start = time - RAMP_WINDOW
+        self._take_window(start, value - _between(self._older, recent[0], start))
+
+    def _take_window(self, start: float, change: float) -> None:
+        slope = change / RAMP_WINDOW
+        middle = max(start + RAMP_WINDOW / 2, 0.0)
+        if slope > self.rise:
+            self.rise, self.rise_at = slope, middle
+        if slope < self.fall:
+            self.fall, self.fall_at = slope, middle
 
 
 class Rainflow:

@@ -37,6 +37,7 @@ _BALANCE_TOLERANCE = 1e-6
 _USUAL_INTERVALS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600)  # s
 _USUAL_ROWS = 1000  # By default, the outputs have at most about this many rows.
 _MOST_ROWS = 5_000_000
+_LEAST_LOOKS_PER_RAMP = 10  # Between two points of the inputs. More would slow a run whose states need fewer steps.
 _SAME_TIME = 1e-9  # Of the run's length.
 
 # The integrator is given up if so many steps together advance by less than this many seconds.
@@ -214,16 +215,26 @@ class Simulator:
         self._watch.add(time, self._signals_at(time, states), memory)
         self._rows_done += 1
 
+    def _watched_times(self, end: float) -> list[float]:
+        """Return the times at which to look at a step up to `end`. It may be long, if no state follows the inputs."""
+        _, length, _, _ = self._segment
+        count = math.ceil((end - self.time) / length * _LEAST_LOOKS_PER_RAMP)
+        return [self.time + (end - self.time) * n / count for n in range(1, count)] + [end]
+
     def _take_step(self, integrator: integrators.Integrator, stop: float) -> None:
-        """Advance by one step, and give the monitors the rows that it has passed, and then its end."""
-        time, states = integrator.step(stop)
-        rows_before = self._rows_done
-        while self._rows_done < len(self._times) and self._times[self._rows_done] <= time:
-            row_time = self._times.item(self._rows_done)
-            self._write_row(row_time, integrator.states_at(row_time) if row_time < time else states)
-        if self._rows_done == rows_before or self._times[self._rows_done - 1] < time:
-            self._watch.add(time, self._signals_at(time, states), self._system.memory)
-        self.time, self._states = time, states.copy()
+        """Advance by one step, and show the monitors the rows and the other instants within it, in order."""
+        end, last_states = integrator.step(stop)
+
+        def states_at(time: float) -> Array:
+            return integrator.states_at(time) if time < end else last_states
+
+        for time in self._watched_times(end):
+            while self._rows_done < len(self._times) and self._times[self._rows_done] <= time:
+                row_time = self._times.item(self._rows_done)
+                self._write_row(row_time, states_at(row_time))
+            if self._times[self._rows_done - 1] < time:
+                self._watch.add(time, self._signals_at(time, states_at(time)), self._system.memory)
+        self.time, self._states = end, last_states.copy()
 
     def _enter_segment(self) -> float:
         """Set the line that the inputs follow from the present time, and return the time of their next corner."""
@@ -304,6 +315,11 @@ class Simulator:
                 if abs(error) > _BALANCE_TOLERANCE
             ),
         ]
+        warnings += [
+            f"the output {path} has no value in this run"
+            for path, values in zip(self._readers, self._values[:rows].T, strict=True)
+            if np.isnan(values).all()
+        ]
         if self._unstable_at is not None:
             warnings.append(f"{at_time(self._unstable_at)} the plant is unstable: any small disturbance would grow")
         if self._mismatch > _NOTABLE_MISMATCH:
@@ -352,8 +368,8 @@ def simulate(
         flowsheet: The plant, with its equipment fixed.
         inputs: For each setting's path, a mapping from times to values. Or a .csv or .xlsx file with a time column.
         outputs: The paths or expressions to record.
-        until: The end, as text with its unit or in s. By default it is the inputs' last time.
-        every: The time between two rows of the outputs. It has no effect on the accuracy.
+        until: The end, as text with its unit or in s. By default it is the last time of the `inputs` that are given.
+        every: The time between two rows of the outputs. The integrator's steps do not depend on it.
         limits: Inequalities such as "streams.gas.P >= 100 bar". The result has the time for which each is broken.
         cells: The number of cells of each bed.
         decimal: "point" or "comma", if the numbers of a CSV file do not show it.

@@ -27,7 +27,7 @@ class Simulation:
     time: Array
     outputs: dict[str, Array]  # By path. An output is NaN while it has no value, as the T of an empty stream.
     kinds: dict[str, str]  # The kind of quantity of each output.
-    completed: bool  # It is False if the run was interrupted. All else then covers the time up to that.
+    completed: bool  # It is False if the run was interrupted or failed. All else then covers the time up to that.
     totals: dict[str, Any]  # In s, kg and J. `fed`, `left` and `stored` have the moles of each component.
     balances: dict[str, float]  # The relative error of each element's balance, and of the energy's.
     ramps: dict[str, Ramps]  # By the path of each pressure and temperature that is watched.

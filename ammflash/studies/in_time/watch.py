@@ -50,8 +50,8 @@ class Watch:
         self.cycles = {path: Rainflow() for path in self.ramps if path.endswith(".P")}
         self.limits = {text: Excursion() for text in limits}
         self.signals: list[Number] = [plant.result(result_path(plant.model, path)) for path in self.ramps]
-        for limit in limits.values():
-            self.signals.append(limit.weight * (limit.offset - plant.result(limit.path)) - LIMIT_TOLERANCE)
+        self._limit_readers = {text: (limit, plant.reader_at(limit.path)) for text, limit in limits.items()}
+        self._unjudged = {text: Excursion() for text in limits}  # While a limit's result has no value.
         plant.equations.alarms += _feed_alarms(plant)
         plant.equations.finish()  # That adds the last of the alarms.
 
@@ -68,14 +68,17 @@ class Watch:
     def add(self, time: float, signals: list[float], memory: Array) -> None:
         """Take one instant of the run."""
         reasons: list[object] = [] if time else ["start"]
-        for (path, ramps), value in zip(self.ramps.items(), signals, strict=False):
+        for (path, ramps), value in zip(self.ramps.items(), signals, strict=True):
             if not ramps.lowest <= value <= ramps.highest:
                 reasons.append((path, value > ramps.highest))
             ramps.add(time, value)
             if path in self.cycles:
                 self.cycles[path].add(value)
-        for excursion, excess in zip(self.limits.values(), signals[len(self.ramps) :], strict=True):
-            excursion.add(time, excess)
+        for text, (limit, read) in self._limit_readers.items():
+            found = read(memory)
+            excess = 0.0 if found is None else limit.weight * (limit.offset - found) - LIMIT_TOLERANCE
+            self.limits[text].add(time, excess)
+            self._unjudged[text].add(time, 1.0 if found is None else -1.0)
         for alarm, excursion in self._alarms:
             excursion.add(time, value_in(memory, alarm.level))
 
@@ -100,6 +103,9 @@ class Watch:
     def events(self) -> dict[str, Excursion]:
         """Return what has happened, such as a controller that saturates, in the order of its first time."""
         events = {alarm.text: excursion for alarm, excursion in self._alarms if excursion.first is not None}
+        for text, excursion in self._unjudged.items():
+            if excursion.first is not None:
+                events[f"the limit {text!r} cannot be judged, as its result has no value"] = excursion
         events |= {self._fault_text(name): excursion for name, excursion in self._faults.items()}
         return dict(sorted(events.items(), key=lambda event: event[1].first or 0.0))
 
