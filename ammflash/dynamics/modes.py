@@ -23,7 +23,7 @@ NEUTRAL = 1e-7
 _INTEGRATING = NEUTRAL / 10
 # A pair of eigenvalues whose imaginary part is a smaller fraction of its size shows no swing before it has decayed.
 _LEAST_SWING = 0.1
-_LARGEST_SHIFT = 0.5  # Of a state's scale, or 50 K. A steady state that lies further off is another one.
+_LARGEST_SHIFT = 50.0  # K, at an outlet. A steady state that lies further off is another one.
 
 
 class Modes(NamedTuple):
@@ -79,8 +79,8 @@ class StabilityAnalysis:
         system.inputs[self.plant.equations.inputs.index(self.plant.dispersion)] = 1 / peclet
         try:
             system.settle()
-            if np.abs((system.states - self._start) / system.state_scales).max(initial=0.0) > _LARGEST_SHIFT:
-                raise NoSolutionError("the cells have no steady state near the steady solver's")
+            if self.plant.largest_mismatch(system.memory) > _LARGEST_SHIFT:
+                raise NoSolutionError("the cells have no steady state near the steady solver's: try more cells")
         except BaseException:
             system.states[:] = self._start
             raise

@@ -58,7 +58,12 @@ class CaseSolver:
         outputs = {name: result.measured(path) for name, path in self.outputs.items()}
         absent = {name: result.why_absent(self.outputs[name]) for name, value in outputs.items() if value is None}
         warnings = result.warnings + [absent[name] for name in self.expected if name in absent]
-        return Row({}, outputs, None, warnings, self._broken_limits(result), self._rates(result), absent)
+        broken = self._broken_limits(result)
+        for text in broken:
+            path = self.limits[text].path
+            if result.measured(path) is None:
+                warnings.append(f"the limit {text!r} counts as broken: {result.why_absent(path)}")
+        return Row({}, outputs, None, warnings, broken, self._rates(result), absent)
 
     def _row_when_off(self, case: Flowsheet) -> Row:
         """No spec can hold with no feed. Whatever else still runs, such as a water pump, is counted if it solves."""

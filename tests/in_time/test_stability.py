@@ -111,3 +111,21 @@ def test_the_json_has_the_keys_of_the_contract(command):
     assert any("1100" in assumption for assumption in found["assumptions"])
     steady = json.loads(command("run", CONVERTER_1998, "--set", "feeds.feed.P=155 bar", "--json")[1])
     assert steady["key_figures"]["growth_rate"] == approx(real)
+
+
+def test_a_wall_whose_first_guess_is_far_off_is_still_judged():
+    plant = af.loads("""
+feeds:
+  gas: {T: 3 degC, P: 200 bar, flow: 2290 kmol/h, mole-percent: {H2: 73.2, N2: 24, NH3: 2, Ar: 0.8}}
+units:
+  split: {type: splitter, in: gas, out: {bypass: 35 %, main: rest}}
+  hx: {type: heat-exchanger, in: {hot: hot, cold: main}, out: {hot: warm, cold: heated}, UA: 70 kW/K, metal-mass: 2 t}
+  bed: {type: kinetic-bed, in: [heated, bypass], out: hot, catalyst: wustite, volume: 2.5 m3}
+""")
+    assert not af.stability(plant).is_stable
+    assert "unstable" in af.linearize(plant, "feeds.gas.T", "streams.hot.T").warnings[0]
+
+
+def test_a_limit_on_an_absent_growth_rate_says_why_it_is_broken():
+    (row,) = af.sweep(af.loads(SMALL), {"package": ["loop"]}, limits=f"{GROWTH} <= 0 1/s")
+    assert any("counts as broken" in warning for warning in row.warnings)

@@ -107,6 +107,9 @@ def linearize(
     values = dict(zip(output_paths, system.outputs.tolist(), strict=True))
     count = len(states)
     derivatives = system.differentiate()[: count + len(values), : count + len(start)]
+    warnings = list(steady.warnings)
+    if count and np.linalg.eigvals(derivatives[:count, :count]).real.max() > NEUTRAL:
+        warnings.insert(0, "this steady state is unstable, so a step never settles. See `ammflash stability`")
     return LinearModel(
         name=model.name,
         A=derivatives[:count, :count],
@@ -118,5 +121,5 @@ def linearize(
         outputs=values,
         kinds={path: plant.kind_of(path) for path in (*start, *values)},
         assumptions=plant.assumptions(),
-        warnings=list(steady.warnings),
+        warnings=warnings,
     )
