@@ -4,6 +4,8 @@ from ammflash.core.quantities import Quantity, parse
 from ammflash.errors import InputError
 from ammflash.flowsheet import fields, paths
 from ammflash.flowsheet.document import Node
+from ammflash.flowsheet.feeds import is_bare_number
+from ammflash.flowsheet.formulas import is_percentage
 from ammflash.flowsheet.model import Dynamics, InputSeries, Model
 from ammflash.flowsheet.source import Faults
 from ammflash.flowsheet.study_block import read_outputs
@@ -22,6 +24,14 @@ def input_kinds(model: Model, path: str) -> tuple[str, ...]:
     if not setting.kinds or section not in _SECTIONS_WITH_INPUTS or paths.is_whole(setting):
         raise InputError(f"{path} is not a number that can change in time")
     return setting.kinds
+
+
+def input_value(model: Model, path: str, node: Node) -> Quantity:
+    """Read one value of an input as its setting would be read. Under mole-percent, a bare number is a percentage."""
+    value = fields.quantity(node, path, input_kinds(model, path))
+    if is_percentage(paths.setting_path(model, path).keys) and is_bare_number(node):
+        return Quantity(value.value / 100, value.kind)
+    return value
 
 
 def input_series(path: str, points: list[tuple[float, Quantity]]) -> InputSeries:
@@ -44,12 +54,12 @@ def _read_inputs(node: Node, model: Model, faults: Faults) -> dict[str, InputSer
     inputs = {}
     for path, (key, series) in fields.named(node, "inputs", faults).items():
         with faults.at(key.place):
-            kinds = input_kinds(model, path)
+            input_kinds(model, path)
             faults_before = len(faults)
             points = []
             for time, (time_key, value) in fields.named(series, f"the times and values of {path}", faults).items():
                 with faults.at(time_key.place):
-                    points.append((parse(time, "time").value, fields.quantity(value, path, kinds)))
+                    points.append((parse(time, "time").value, input_value(model, path, value)))
             if len(faults) == faults_before:
                 inputs[path] = input_series(path, points)
     return inputs

@@ -57,7 +57,7 @@ def _formula_nodes(node: Node, keys: Keys) -> Iterator[tuple[Keys, Node]]:
         yield keys, node
 
 
-def _is_percentage(keys: Keys) -> bool:
+def is_percentage(keys: Keys) -> bool:
     """Tell whether these keys lead to a component of a composition that is given in percent."""
     if len(keys) != _COMPONENT_DEPTH:
         return False
@@ -83,7 +83,7 @@ def typed_value(tree: Node, keys: Keys, kinds: tuple[str, ...]) -> Quantity:
             return _parameter_value(node.value)
         kinds = (node.value.kind if isinstance(node.value, Quantity) else "number",)
     quantity = fields.quantity(node, ".".join(keys), kinds)
-    if _is_percentage(keys) and feeds.is_bare_number(node):
+    if is_percentage(keys) and feeds.is_bare_number(node):
         return Quantity(quantity.value / 100, quantity.kind)
     return quantity
 
@@ -171,7 +171,7 @@ class Scope:
         self._being_parsed.append(setting.keys)
         try:
             expression = expressions.parse(text, self.resolve, setting.kinds)
-            if _is_percentage(setting.keys) and expression.kind == "number":
+            if is_percentage(setting.keys) and expression.kind == "number":
                 return expressions.parse(f"({text.strip()}) * 1 %", self.resolve, setting.kinds)
             return expression
         finally:

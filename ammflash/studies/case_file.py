@@ -17,6 +17,7 @@ from typing import NamedTuple
 from ammflash.core.quantities import KINDS, Quantity, UnitOfMeasure, cautions, find_unit, parse, split_number
 from ammflash.errors import InputError, spelling, unknown
 from ammflash.flowsheet.fields import is_misspelling
+from ammflash.flowsheet.formulas import is_percentage
 from ammflash.flowsheet.series import MOST_CASES
 from ammflash.flowsheet.source import Faults, read_text
 from ammflash.flowsheet_api import Flowsheet
@@ -123,6 +124,7 @@ class CaseFile:
         self._cut_off_notes()
         self._choose_decimal_sign(decimal)
         self._take_units_from_cells()
+        self._warn_of_bare_percentages(flowsheet)
         self._check_all_rows()
         if not self.count:
             raise InputError(f"{path}: there is no case under the header")
@@ -235,6 +237,13 @@ class CaseFile:
                     _, unit_text = split_number(self._plain_number(_cell_at(cells, position)))
                     self.columns[n] = self.columns[n]._replace(unit=find_unit(unit_text, kinds))
                     break
+
+    def _warn_of_bare_percentages(self, flowsheet: Flowsheet) -> None:
+        """Under mole-percent, a flowsheet reads a bare number as a percentage. A file of cases never has."""
+        for column, cell_format in zip(self.columns, self._formats, strict=True):
+            is_bare = column.unit and column.unit.factor == 1 and cell_format.unit is None
+            if is_bare and column.is_setting and is_percentage(flowsheet.setting(column.path).keys):
+                self.warnings.append(f"{column.path} has no unit, so 0.5 is read as 50 %. Add [%] or [-] to it")
 
     def _read_cell(self, cell: str, column: CaseColumn, cell_format: CellFormat, warnings: list[str]) -> Quantity | str:
         """Return a cell's value, and add its warnings to the list. Raise InputError if it cannot be read."""

@@ -38,6 +38,7 @@ class Timeline(NamedTuple):
     stamps: list[datetime | None] | None  # The dates as typed, without their time zones. Elapsed time has none.
     warnings: list[str]
     is_one_cell: bool  # Whether that column's cell is a date, and nothing more.
+    has_durations: bool  # Whether the file itself says how long each row lasts.
 
 
 def _usual_step(steps: Array) -> float:
@@ -158,7 +159,9 @@ def _timeline_of(heading: str, times: RowTimes, settings: Sequence[int]) -> Time
         warnings.append(f"{missing / _HOUR:.6g} h are missing between rows, and are in no total")
     stamps = times.stamps and [stamp and stamp.replace(tzinfo=None) for stamp in times.stamps]
     named = [f"{heading}: {text}" for text in warnings]
-    return Timeline(heading, times.starts, durations, missing, stamps, named, times.is_one_cell)
+    return Timeline(
+        heading, times.starts, durations, missing, stamps, named, times.is_one_cell, times.durations is not None
+    )
 
 
 def find_timeline(cases: Cases, column: str | None) -> tuple[Timeline | None, str]:

@@ -55,3 +55,24 @@ def test_the_rainflow_example_of_astm_e1049():
     for value in (-2, 1, -3, 5, -1, 3, -4, 4, -2):
         rainflow.add(value)
     assert sorted(rainflow.cycles()) == [(3, 0.5), (4, 1.5), (6, 0.5), (8, 1.0), (9, 0.5)]
+
+
+def test_a_bare_number_under_mole_percent_is_a_percentage_or_gets_a_warning(tmp_path):
+    path = "feeds.gas.mole-percent.NH3"
+    text = BED.replace("H2: 65", "H2: balance")
+    plant = af.loads(text + f"dynamics:\n  inputs:\n    {path}: {{1 s: 0.5}}\n")
+    for inputs in (None, {path: {1: "0.5"}}):
+        assert af.simulate(plant, inputs, "streams.gas.z.NH3").outputs["streams.gas.z.NH3"][-1] == approx(0.005)
+    table = Path(tmp_path, "gas.csv")
+    table.write_text(f"time [s],{path}\n0,0.03\n1,0.04\n", encoding="utf-8")
+    assert "Add [%]" in af.simulate(plant, table).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "warning_count"),
+    [("time [s],{}\n0,800\n60,800\n61,790\n3600,790\n", 0), ("duration [s],{}\n9,800\n9,790\n", 1)],
+)
+def test_a_table_of_durations_gets_a_warning_and_a_step_does_not(rows, warning_count, tmp_path):
+    table = Path(tmp_path, "flows.csv")
+    table.write_text(rows.format("feeds.gas.flow [mol/s]"), encoding="utf-8")
+    assert len(af.simulate(af.loads(BED), table).warnings) == warning_count

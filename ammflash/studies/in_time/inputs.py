@@ -13,7 +13,7 @@ from ammflash.dynamics.equipment import check_rated
 from ammflash.errors import ConvergenceError, InputError
 from ammflash.flowsheet import fields
 from ammflash.flowsheet.document import Node
-from ammflash.flowsheet.dynamics_block import input_kinds, input_series
+from ammflash.flowsheet.dynamics_block import input_kinds, input_series, input_value
 from ammflash.flowsheet.model import InputSeries, Model
 from ammflash.flowsheet.paths import DYNAMICS_SETTINGS, setting_path
 from ammflash.flowsheet.present_values import present_value
@@ -46,11 +46,12 @@ def checked_cells(cells: int | None) -> int | None:
 def _from_mapping(model: Model, inputs: Mapping[str, Any]) -> dict[str, InputSeries]:
     series = {}
     for path, points in inputs.items():
-        kinds = input_kinds(model, path)
+        input_kinds(model, path)
         if not isinstance(points, Mapping):
             raise InputError(f"{path} must map times to values, such as {{'0 min': '100 %', '20 min': '40 %'}}")
-        pairs = [(_quantity(time, "a time", ("time",)).value, _quantity(points[time], path, kinds)) for time in points]
-        series[path] = input_series(path, pairs)
+        times = [_quantity(time, "a time", ("time",)).value for time in points]
+        values = [input_value(model, path, Node(value, Place(path))) for value in points.values()]
+        series[path] = input_series(path, list(zip(times, values, strict=True)))
     return series
 
 
@@ -78,7 +79,11 @@ def _from_file(
         warnings.append(
             f"{file}: {len(skipped)} of the rows could not be read, and are bridged by a line; {skipped[0]}"
         )
-    if timeline.missing:
+    if timeline.has_durations:
+        warnings.append(
+            f"{file}: the rows are not held for their durations. Each is a point at its start, with a line to the next"
+        )
+    if timeline.missing and timeline.stamps:  # A table of elapsed times is meant to have uneven steps.
         warnings.append(
             f"{file}: {describe(timeline.missing, 'time')} are missing between rows, and are bridged by a line"
         )
