@@ -16,7 +16,7 @@ from ammflash.components import H2, N2, NH3
 from ammflash.core.quantities import Quantity
 from ammflash.dynamics import controllers, tears, varying
 from ammflash.dynamics.equipment import SteadyState
-from ammflash.dynamics.program import Number, Value
+from ammflash.dynamics.program import Number, Value, clipped
 from ammflash.dynamics.tears import Need, Tear
 from ammflash.dynamics.variables import Equations, Variable
 from ammflash.errors import spelling
@@ -169,7 +169,7 @@ class SettingBuilder(abc.ABC):
         self.control_loops.append(loop)
         return output
 
-    def _lagging(self, name: str, lag: float, start: float, compute: Callable[[], Number]) -> Value:
+    def _lagging(self, name: str, lag: float, start: float, compute: Callable[[], Number]) -> Number:
         loop = self.model.controllers[name].loop
         setting = self.equations.state(f"controllers.{name}.setting", start, loop.high - loop.low)
 
@@ -177,7 +177,7 @@ class SettingBuilder(abc.ABC):
             setting.rate = (compute() - setting.value) / lag
 
         self.equations.postpone(follow)
-        return setting.value
+        return clipped(setting.value, loop.low, loop.high)  # The integrator's error could take it past a limit.
 
     def _varying_settings(self, section: str, name: str) -> varying.VaryingSettings:
         """Return the settings of a feed, a cycle or a unit that change in time."""

@@ -15,12 +15,13 @@ from ammflash.dynamics.kernels import instructions as ops
 from ammflash.dynamics.program import Number, StreamPlace, UnitPlace, Value, greatest, least
 from ammflash.dynamics.setting_builder import SettingBuilder
 from ammflash.dynamics.tears import Tear
+from ammflash.dynamics.variables import Alarm
 from ammflash.errors import InputError, spelling
 from ammflash.flowsheet import units
 from ammflash.flowsheet.document import leaf_at
 from ammflash.flowsheet.model import Model
 from ammflash.flowsheet.routes import Routes
-from ammflash.operations import Compressor, Flash, GasTank, HeatExchanger, KineticBed, Operation, Stream
+from ammflash.operations import Compressor, Flash, GasTank, Heater, HeatExchanger, KineticBed, Operation, Stream
 from ammflash.operations.compiled import Compiled, is_compiled
 from ammflash.operations.contract import needs_mixer, solve_in_python
 from ammflash.operations.mixer import MIXER
@@ -28,6 +29,8 @@ from ammflash.streams.mixing import mixture_of
 from ammflash.streams.stream_record import STREAM_SIZE
 
 _LEAST_WALL_CELLS = 2
+
+_AT_MAX_DUTY = 1 - 1e-9  # A duty that is limited equals its limit, to rounding.
 
 
 def _makers(model: Model) -> dict[str, str]:
@@ -233,6 +236,9 @@ class UnitBuilder(SettingBuilder):
             found = self._tank(name, operation, inlets[0])
         else:
             found = self._quasi_steady_unit(name, operation, inlets)
+        if self._has(name, Heater, "max_duty"):
+            excess = greatest(found.duty, 0.0 - found.duty) - _AT_MAX_DUTY * self._unit_setting(name, "max_duty")
+            self.equations.alarms.append(Alarm(f"unit {name!r} is at its max-duty", excess))
         if self._has(name, Flash, "gas_volume"):
             self._loop_gas(name).finish(found)
             self.equations.postpone(functools.partial(self._fill_loop, name))

@@ -67,7 +67,7 @@ def test_a_heater_gives_no_more_than_its_max_duty():
     run = af.simulate(plant, {"feeds.gas.flow": {100: 200.0}}, ["units.heater.duty", WARM_T])
     assert run.outputs["units.heater.duty"][-1] == approx(150e3)
     assert run.outputs[WARM_T][[0, -1]] == approx([340.0, 300 + 150e3 / (200 * 29.5)], abs=0.3)
-    assert run.warnings
+    assert run.events["unit 'heater' is at its max-duty"].time == approx(200 - 150e3 / (40 * 29.5), abs=10)
 
 
 def test_realfsens_controller_holds_a_step_that_would_start_an_oscillation():

@@ -224,17 +224,16 @@ class Simulator:
     def _take_step(self, integrator: integrators.Integrator, stop: float) -> None:
         """Advance by one step, and show the monitors the rows and the other instants within it, in order."""
         end, last_states = integrator.step(stop)
-
-        def states_at(time: float) -> Array:
-            return integrator.states_at(time) if time < end else last_states
-
-        for time in self._watched_times(end):
-            while self._rows_done < len(self._times) and self._times[self._rows_done] <= time:
+        for watched in self._watched_times(end):
+            while self.time < watched:
                 row_time = self._times.item(self._rows_done)
-                self._write_row(row_time, states_at(row_time))
-            if self._times[self._rows_done - 1] < time:
-                self._watch.add(time, self._signals_at(time, states_at(time)), self._system.memory)
-        self.time, self._states = end, last_states.copy()
+                time = min(row_time, watched)
+                states = integrator.states_at(time) if time < end else last_states
+                if time == row_time:
+                    self._write_row(time, states)
+                else:
+                    self._watch.add(time, self._signals_at(time, states), self._system.memory)
+                self.time, self._states = time, states.copy()
 
     def _enter_segment(self) -> float:
         """Set the line that the inputs follow from the present time, and return the time of their next corner."""
@@ -337,7 +336,7 @@ class Simulator:
             limits=self._watch.limits,
             events=events,
             actions=self._actions,
-            assumptions=[*self._plant.assumptions(), f"at the start, {mismatch}"],
+            assumptions=self._plant.assumptions() + ([f"at the start, {mismatch}"] if self._mismatch else []),
             warnings=warnings + self._watch.warnings(self.time, memory),
         )
 
