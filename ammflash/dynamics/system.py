@@ -37,6 +37,7 @@ _MOST_NEWTON_STEPS = 40
 _NEGLIGIBLE_RESIDUAL = 1e-6
 _STEPS_BEFORE_SETTLING_FOR_LESS = 4
 _RUNAWAY_FLOW = 2.0  # Times the first flow. No circulator has so much to spare.
+_ABSURD_FLOW = 300.0  # Times the first flow. Newton's method can land on such a root when a stopped loop restarts.
 _MOST_HALVINGS = 12
 _LONGEST_NEWTON_STEP = 0.5  # Of an unknown's scale, or of the unknown itself if that is larger.
 _SINGULAR = 1e-12  # Relative to the largest. A smaller singular value belongs to an unknown that nothing depends on.
@@ -126,9 +127,9 @@ class DynamicSystem:
             return ConvergenceError("a rate of change is not finite")
         return ConvergenceError(f"{self.plant.program.labels[status] or 'a feed'}: {error or INNER_FAILURE}")
 
-    def _run(self, correction: Array, tolerance: float, runs_all: bool = False) -> int:
+    def _run(self, correction: Array, tolerance: float) -> int:
         self._workspace[WORKSPACE_FIELDS["inner_tolerance"]] = max(_INNER_OVER_OUTER * tolerance, FINAL_INNER_TOLERANCE)
-        return ops.solve_point.call(*self._arguments, correction, self._scales, tolerance, runs_all)
+        return ops.solve_point.call(*self._arguments, correction, self._scales, tolerance)
 
     def _follow_flows(self) -> None:
         """Scale the unknown flows by their present size, as that of the largest compares with its first."""
@@ -207,19 +208,21 @@ class DynamicSystem:
         if not isinstance(error, ConvergenceError) or not self._unknown_count:
             raise error
 
-    def solve(self, tolerance: float = EXACT, runs_all: bool = False) -> None:
+    def solve(self, tolerance: float = EXACT) -> None:
         """Find the rates and the outputs at the present states and inputs, or raise ConvergenceError."""
         count = self._unknown_count
         last = self._solved_point
         status = ops.NOT_CONVERGING
         if self._correction is not None:
             self._unknowns[:] = last[:count] + self._prediction @ (self._given - last[count:])
-            status = self._run(self._correction, tolerance, runs_all)
+            status = self._run(self._correction, tolerance)
         if status != ops.SUCCEEDED:
             if status != ops.NOT_CONVERGING:
                 self._raise_unless_recoverable(status)
             self._unknowns[:] = last[:count]
             self._newton(tolerance)
+            if (self._point[self._flows] > _ABSURD_FLOW * self._first_scales[self._flows]).any():
+                raise ConvergenceError(f"a recycle's flow has no sensible value{self._hint()}")
         last[:] = self._point
 
     def differentiate(self) -> Array:

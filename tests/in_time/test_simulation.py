@@ -77,6 +77,12 @@ def test_a_trip_to_zero_feed_and_a_restart_is_a_result():
     assert_balanced(run)
 
 
+@pytest.mark.slow
+def test_a_loop_at_a_fixed_pressure_restarts_after_a_trip():
+    trip = {"feeds.makeup.flow": {60: 2833.0, 70: 0.0, 1800: 0.0, 2400: 2833.0}}
+    assert_balanced(af.simulate(af.load(CONFIGS / "kinetic_plant.yaml"), trip, until="2 h"))
+
+
 def test_a_converter_that_goes_out_is_a_result():
     run = af.simulate(af.load(CONFIGS / "quench_converter.yaml"), {"feeds.feed.T": {60: 330.0}}, until="2 h")
     assert any("has gone out" in event for event in run.events)

@@ -227,7 +227,6 @@ def solve_point(
     correction: Matrix,
     scales: Floats,
     tolerance: float,
-    runs_all: bool,
 ) -> int:
     """Run the program, and correct its unknowns by the chord method until a correction is within the tolerance."""
     thermo = Thermo(table, as_record(workspace, WORKSPACE))
@@ -235,7 +234,7 @@ def solve_point(
     thermo.workspace.mode = SOLVING
     allowed = _LARGEST_CORRECTION
     while True:
-        status = _run_pass(machine, point, found, runs_all)
+        status = _run_pass(machine, point, found, False)
         if status != SUCCEEDED:
             return status
         size = _correct(correction, scales, point, found)
