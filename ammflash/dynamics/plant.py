@@ -143,6 +143,13 @@ class Plant(UnitBuilder):
         """Return a function that reads an output. Unlike `value_of`, it leaves any slow work until it is called."""
         return self.reader_at(self._parsed(text))
 
+    def _needs_flow(self, keys: tuple[str, ...]) -> bool:
+        """An empty stream shows a state, but that has no meaning, unless it is the pressure of the gas behind it."""
+        if keys[0] != "streams" or keys[2] in EXTENSIVE:
+            return False
+        makers = [name for name, unit in self.model.units.items() if keys[1] in unit.outlets]
+        return keys[2] != "P" or not any(self.unit(name).stored_gas for name in makers)
+
     def reader_at(self, path: ResultPath) -> Reader:
         """Do the same for an output that is already parsed."""
         references = path.expression.references if path.expression else [terms.Reference("", path.kind, path)]
@@ -151,9 +158,7 @@ class Plant(UnitBuilder):
             for leaf in references
         }
         root = path.expression.root if path.expression else references[0]
-        # An empty stream shows a state, but that has no meaning.
-        keys_read = results_read(self.model, path)
-        flows = [self.stream(keys[1]).flow for keys in keys_read if keys[0] == "streams" and keys[2] not in EXTENSIVE]
+        flows = [self.stream(keys[1]).flow for keys in results_read(self.model, path) if self._needs_flow(keys)]
 
         def read(memory: Array) -> float | None:
             def leaf_value(leaf: terms.Reference) -> float:

@@ -42,6 +42,11 @@ def test_a_tank_empties_and_fills_in_the_time_that_its_contents_give(inflow, las
     assert run.totals["stored"]["H2"] == approx(change, rel=2e-3)
 
 
+def test_a_tank_has_a_pressure_while_nothing_leaves_it():
+    run = af.simulate(af.loads(TANK), {"units.tank.outflow": {1: 0.0}}, "streams.drawn.P", until=100)
+    assert run.outputs["streams.drawn.P"][-1] > 52e5
+
+
 def test_integral_action_is_a_spec_in_a_steady_run():
     assert af.loads(HEATER).solve().streams["warm"].T == approx(350.0)
     assert af.loads(HEATER.replace("integral-time: 50 s", "lag: 5 s")).solve().streams["warm"].T == approx(340.0)
