@@ -83,7 +83,7 @@ class ScipyBdf:
             solver = self._solver = self._start(time, states, stop)
         if message := solver.step():
             raise StepError(message)
-        return solver.t, solver.y
+        return float(solver.t), solver.y
 
     def states_at(self, time: float) -> Array:
         assert self._solver
