@@ -1,4 +1,4 @@
-"""How soon ammflash answers, against commit 6b4d53f: `python -m benchmarks.start_up`. It takes about seven minutes.
+"""How soon ammflash answers, against commit 6b4d53f: `python -m benchmarks.start_up`. It takes about 15 minutes.
 
 Both that commit and HEAD are cloned, and set up by `make run` with empty caches, as a newcomer would do it.
 """
