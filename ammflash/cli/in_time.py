@@ -69,7 +69,7 @@ def stability(file: Path, settings: Sequence[str], cells: int | None, units: Seq
 @options.settings
 @_cells_option
 @options.decimal
-@click.option("--time", metavar="COLUMN", help="The heading of the time column. Default: the first that has times.")
+@options.time
 @options.units
 @options.as_json
 @options.overwrite

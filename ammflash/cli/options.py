@@ -31,6 +31,9 @@ streams_out = click.option(
 decimal = click.option(
     "--decimal", metavar="point|comma", help="The decimal sign of the CSV file, if its numbers do not show it."
 )
+time = click.option(
+    "--time", metavar="COLUMN", help="The heading of the time column. Default: the first that has times."
+)
 output = click.option(
     "--output",
     multiple=True,

@@ -139,7 +139,7 @@ def _print_rows(study: "Sweep", display: "Display", on_row: Callable[["Row"], No
     metavar="LIMIT",
     help='Mark the cases that break a limit like "PATH <= 15 %". May be repeated.',
 )
-@click.option("--time", metavar="COLUMN", help="The heading of the time column. Default: the first that has times.")
+@options.time
 @options.verbose
 def sweep(
     file: Path,

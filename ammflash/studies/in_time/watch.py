@@ -17,7 +17,7 @@ from ammflash.studies.in_time.monitors import Excursion, Rainflow, Ramps
 from ammflash.studies.limits import LIMIT_TOLERANCE, WeightedResult
 
 _NUMBER = re.compile(r"(?<![\w'-])-?\d[\d.]*(e[-+]?\d+)?")  # In a message, but not within a name.
-_STOPPED = 1e-6  # Of a feed's first flow.
+_STOPPED = 1e-6  # Of a feed's first flow. It is above zero, so that a feed at exactly zero is past the alarm's level.
 
 
 def _feed_alarms(plant: Plant) -> list[Alarm]:
@@ -76,7 +76,7 @@ class Watch:
                 self.cycles[path].add(value)
         for text, (limit, read) in self._limit_readers.items():
             found = read(memory)
-            excess = 0.0 if found is None else limit.weight * (limit.offset - found) - LIMIT_TOLERANCE
+            excess = 0.0 if found is None else -limit.at(found) - LIMIT_TOLERANCE
             self.limits[text].add(time, excess)
             self._unjudged[text].add(time, 1.0 if found is None else -1.0)
         for alarm, excursion in self._alarms:
