@@ -18,7 +18,7 @@ _USUAL_RESIDENCE_TIME = 120.0  # s. A loop's gas goes round in about this time.
 
 NO_MODES = "the flowsheet has no catalyst bed that holds heat, and no controller"
 
-_BED_TARGETS = KineticBed.exactly_one[0][2:]
+_BED_TARGETS = tuple(name for name in KineticBed.exactly_one[0] if name not in ("volume", "mass"))
 _EXCHANGER_TARGETS = tuple(name for name in HeatExchanger.exactly_one[0] if name != "UA")
 
 

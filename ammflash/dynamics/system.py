@@ -196,8 +196,7 @@ class DynamicSystem:
         if loads.max(initial=0.0) > _RUNAWAY_FLOW:
             return (
                 f". The recycle has grown to {loads.max():.2g} times its first flow, since a loop "
-                "whose pressure is given "
-                "must react or purge all that is fed. Let the pressure float, or limit the feed"
+                "whose pressure is given must react or purge all that is fed. Let the pressure float, or limit the feed"
             )
         if self._flows and loads.max() <= 0:
             return ". The loop's flow has stopped, as its circulator cannot overcome the pressure drop"

@@ -110,15 +110,16 @@ class Simulator:
         self._warnings: list[str] = []
         series = read_inputs(flowsheet, inputs, decimal, time, self._warnings)
         last_input = max((each.times[-1] for each in series.values()), default=0.0)
-        self.until = checked_setting("until", until) or (block.until if inputs is None else None) or last_input
-        self.until = self.until or block.until or 0.0
+        # The block's `until` belongs to the block's own inputs, so other inputs end at their last time.
+        default_end = (block.until or last_input) if inputs is None else (last_input or block.until)
+        self.until = checked_setting("until", until) or default_end or 0.0
         if not self.until:
             raise InputError("give the time at which the run ends: --until, or `until` in the block dynamics")
         self._times = _output_times(self.until, checked_setting("every", every) or block.every)
         parsed_limits = {text: constraint(flowsheet, text) for text in listed(limits)}
-        steady, self._schedule = start_of_run(flowsheet, series)
+        steady, self._input_table = start_of_run(flowsheet, series)
         self._warnings += steady.extinction_warnings
-        tightening = _tightening(self._schedule.values)
+        tightening = _tightening(self._input_table.values)
         self._step_tolerance = _STEP_TOLERANCE / tightening
         self._tear_tolerance = _TEAR_TOLERANCE / tightening
 
@@ -130,7 +131,7 @@ class Simulator:
             return _Parts(accounts, {path: plant.reader_of(path) for path in paths}, watch)
 
         self._plant, (self._accounts, self._readers, self._watch) = build_plant(
-            steady, self._schedule.start, checked_cells(cells), add_simulation
+            steady, self._input_table.start, checked_cells(cells), add_simulation
         )
         self._system = DynamicSystem(self._plant, [*self._accounts.rates, *self._watch.signals])
         self._count = self._system.state_count + len(self._accounts.rates)  # The integrator also has the totals.
@@ -138,7 +139,7 @@ class Simulator:
         self.row_count = len(self._times)
         self._rows_done = 0
         self.time = 0.0  # How far the run has come.
-        self._segment = (0.0, math.inf, self._schedule.values[0], self._schedule.values[0])
+        self._segment = (0.0, math.inf, self._input_table.values[0], self._input_table.values[0])
         self._evaluated_at = math.nan
         self._last_error = ""
         self._unstable_at: float | None = None
@@ -237,7 +238,7 @@ class Simulator:
 
     def _enter_segment(self) -> float:
         """Set the line that the inputs follow from the present time, and return the time of their next corner."""
-        times, values = self._schedule.times, self._schedule.values
+        times, values = self._input_table.times, self._input_table.values
         n = int(np.searchsorted(times, self.time, side="right")) - 1
         if n + 1 == len(times):
             self._segment = times.item(n), math.inf, values[n], values[n]
@@ -374,5 +375,7 @@ def simulate(
         decimal: "point" or "comma", if the numbers of a CSV file do not show it.
         time: The heading of the file's time column, if it has several.
     """
-    options = {"until": until, "every": every, "limits": limits, "cells": cells, "decimal": decimal, "time": time}
-    return Simulator(flowsheet, inputs, outputs, **options).run()  # type: ignore[arg-type]
+    simulator = Simulator(
+        flowsheet, inputs, outputs, until=until, every=every, limits=limits, cells=cells, decimal=decimal, time=time
+    )
+    return simulator.run()

@@ -46,10 +46,10 @@ def _instability(modes: Modes, goes_out: bool) -> str | None:
         return None
     doubling = describe(math.log(2) / modes.growth_rate, "time", 2)
     if modes.period is None:
-        return f"this steady state is unstable: a disturbance doubles in {doubling}. See `ammflash stability`"
+        return f"this steady state is unstable: a disturbance doubles in {doubling}"
     return (
         f"the plant would oscillate about this steady state, with a period of {describe(modes.period, 'time', 2)}: a "
-        f"disturbance doubles in {doubling}. See `ammflash stability` for what that assumes"
+        f"disturbance doubles in {doubling}"
     )
 
 
@@ -68,7 +68,10 @@ def oscillation_warnings(result: Result) -> list[str]:
     if isinstance(result.modes, str):
         return [f"whether the plant would oscillate could not be judged: {result.modes}"]
     warning = _instability(result.modes, result.goes_out)
-    return [warning] if warning else []
+    if warning is None:
+        return []
+    purpose = " for what that assumes" if result.modes.period else ""
+    return [f"{warning}. See `ammflash stability`{purpose}"]
 
 
 class Stability:
@@ -126,7 +129,7 @@ class Stability:
         if self.result.goes_out:
             warnings.append("the converter goes out, so this is the stability of the extinguished state")
         if instability := _instability(self._modes, self.result.goes_out):
-            warnings.append(instability.partition(". See")[0])
+            warnings.append(instability)
         if self.finer.is_stable != self.is_stable:
             warnings.append(
                 f"with {self.finer.cells} cells the verdict is another, so it is uncertain: give more cells"
